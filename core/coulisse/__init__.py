@@ -1,0 +1,1 @@
+"""Market data and order handling for Euronext derivatives."""

@@ -1,0 +1,76 @@
+"""The public API for plugins. A plugin imports nothing else from Coulisse."""
+
+from coulisse.config.strict import Settings, convert_table
+from coulisse.errors import ConfigError, CoulisseError, InvalidMessage, nearest
+from coulisse.messages import events, inputs, outbound, queries
+from coulisse.messages.codec import encode
+from coulisse.messages.instrument import Instrument, parse_instrument
+from coulisse.messages.queries import Expiry
+from coulisse.messages.reasons import Reason
+from coulisse.messages.values import Facility, Side, Status, Token, check_number, check_positive, in_paris
+from coulisse.plugins.base import API_VERSION, Plugin, hookimpl
+from coulisse.plugins.checks import OrderCheck, Proposal, ProposedLeg, Refusal, View
+from coulisse.plugins.extension import Extension
+from coulisse.plugins.tasks import Bus, Task, Venue
+from coulisse.rules.calendar import Calendar
+from coulisse.rules.contract import ContractClass
+from coulisse.rules.exercise import Evidence, ExerciseRule, FinalPrice, Fixing
+from coulisse.rules.expiry import ExpiryRule, Lifetime, Session
+from coulisse.rules.limits import Band, LimitRule, LimitTable, SpikingRule, Tick
+from coulisse.rules.provenance import Figure, Provenance
+from coulisse.rules.series import Ladder, SeriesRule
+
+__all__ = [
+    "API_VERSION",
+    "Band",
+    "Bus",
+    "Calendar",
+    "ConfigError",
+    "ContractClass",
+    "CoulisseError",
+    "Evidence",
+    "ExerciseRule",
+    "Expiry",
+    "ExpiryRule",
+    "Extension",
+    "Facility",
+    "Figure",
+    "FinalPrice",
+    "Fixing",
+    "Instrument",
+    "InvalidMessage",
+    "Ladder",
+    "Lifetime",
+    "LimitRule",
+    "LimitTable",
+    "OrderCheck",
+    "Plugin",
+    "Proposal",
+    "ProposedLeg",
+    "Provenance",
+    "Reason",
+    "Refusal",
+    "SeriesRule",
+    "Session",
+    "Settings",
+    "Side",
+    "SpikingRule",
+    "Status",
+    "Task",
+    "Tick",
+    "Token",
+    "Venue",
+    "View",
+    "check_number",
+    "check_positive",
+    "convert_table",
+    "encode",
+    "events",
+    "hookimpl",
+    "in_paris",
+    "inputs",
+    "nearest",
+    "outbound",
+    "parse_instrument",
+    "queries",
+]

@@ -1,0 +1,89 @@
+"""The `coulisse` command. Only the module of the command that runs is imported."""
+
+import importlib
+import os
+import sys
+from collections.abc import Callable, Sequence
+
+import typer
+
+from coulisse.errors import ConfigError, CoulisseError
+
+COMMANDS = {
+    "demo": "demo",
+    "replay": "replay",
+    "check": "check",
+    "serve": "serve",
+    "send": "remote",
+    "watch": "remote",
+    "expiries": "ask",
+    "strikes": "ask",
+    "limits": "ask",
+    "chain": "chain",
+    "review": "review",
+    "expiring": "expiring",
+    "adjust": "adjust",
+    "reconcile": "reconcile",
+    "journal": "journal",
+    "classes": "ask",
+    "plugins": "deployment",
+    "check-config": "deployment",
+    "new-plugin": "new_plugin",
+}
+"""Each command's module in this package, where a function of the same name runs it."""
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    """Exit 0: done. Exit 1: some input could not be read. Exit 2: wrong usage or configuration."""
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    try:
+        build_app(arguments)(arguments, prog_name="coulisse")
+    except CoulisseError as error:
+        print(f"coulisse: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, ConfigError) else 1)
+    except BrokenPipeError:  # the reader of our output has gone, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def build_app(arguments: Sequence[str]) -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    wanted = next((word for word in arguments if not word.startswith("-")), None)
+    for name in [wanted] if wanted in COMMANDS else COMMANDS:
+        module = importlib.import_module(f"coulisse.cli.{COMMANDS[name]}")
+        app.command(name)(getattr(module, name.replace("-", "_")))
+    if wanted is not None and wanted not in COMMANDS and (command := _plugin_command(wanted, arguments)):
+        # The command need not declare `--config`, which has done its work by enabling the plugin.
+        lenient = {"ignore_unknown_options": True, "allow_extra_args": True}
+        app.command(wanted, context_settings=lenient)(command)
+    return app
+
+
+def _plugin_command(name: str, arguments: Sequence[str]) -> Callable[..., None] | None:
+    import argparse
+
+    from coulisse.config.deployment import load_config
+    from coulisse.plugins.host import Host
+
+    parser = argparse.ArgumentParser(prog="coulisse", add_help=False, allow_abbrev=False)
+    parser.add_argument("--config", "-c", default=os.environ.get("COULISSE_CONFIG", "all"))
+    host = Host(load_config(parser.parse_known_args(arguments)[0].config))
+    for plugin in host.implementers("coulisse_commands"):
+        commands: dict[str, Callable[..., None]] = host.call(plugin, "coulisse_commands") or {}
+        if name in commands:
+            return commands[name]
+    return None
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"coulisse {version('coulisse')}")
+        raise typer.Exit
+
+
+def _root(
+    version: bool = typer.Option(False, "--version", callback=_show_version, help="Print the version."),
+) -> None:
+    """Market data and order handling for Euronext derivatives."""

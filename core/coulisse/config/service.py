@@ -1,0 +1,22 @@
+"""The tables that only `coulisse serve` and its clients read."""
+
+from typing import Literal
+
+from coulisse.config.strict import Settings
+
+
+class NatsSettings(Settings, frozen=True):
+    """The `[nats]` table."""
+
+    url: str = "nats://127.0.0.1:4222"
+
+
+class JournalSettings(Settings, frozen=True):
+    """The `[journal]` table."""
+
+    store: Literal["sqlite", "jetstream"] = "sqlite"
+    path: str | None = None
+
+
+class ServiceSettings(Settings, frozen=True):
+    """The `[service]` table."""

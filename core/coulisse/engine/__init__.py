@@ -1,0 +1,1 @@
+"""The deterministic engine: a message goes in, events come out."""

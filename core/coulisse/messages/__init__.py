@@ -1,0 +1,1 @@
+"""Everything that crosses the wire: inputs, queries, events, answers and requests to a venue."""

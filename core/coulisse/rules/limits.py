@@ -1,0 +1,81 @@
+"""The limit rule: the tick, the price range around the reference, and the sizes."""
+
+from abc import ABC, abstractmethod
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from typing import Literal
+
+from msgspec import Struct
+
+from coulisse.messages.values import Facility
+from coulisse.rules.provenance import Figure, Provenance
+
+
+class Band(Struct, frozen=True):
+    """One cell of a table of limits: the range on each side of the reference."""
+
+    each_side: Decimal
+    row: str
+    """Where it stands, such as `Paris equity options, category 2, up to 13 months`."""
+    provenance: Provenance
+
+
+class LimitTable(ABC):
+    """The price range for any reference and lifetime."""
+
+    @abstractmethod
+    def band(self, reference: Decimal, lifetime_months: int) -> Band:
+        """The cell for this reference. The engine calls it for every new reference, so keep it quick."""
+
+
+class Tick(Struct, frozen=True):
+    """The price step: `size`, or a larger one `above` each threshold, given as (threshold, size), rising."""
+
+    size: Decimal
+    provenance: Provenance
+    above: tuple[tuple[Decimal, Decimal], ...] = ()
+
+    def at(self, price: Decimal) -> Decimal:
+        size = self.size
+        for threshold, larger in self.above:
+            if price > threshold:
+                size = larger
+        return size
+
+    def floor(self, price: Decimal) -> Decimal:
+        size = self.at(price)
+        return (price / size).to_integral_value(ROUND_FLOOR) * size
+
+    def ceiling(self, price: Decimal) -> Decimal:
+        size = self.at(price)
+        return (price / size).to_integral_value(ROUND_CEILING) * size
+
+
+class SpikingRule(Struct, frozen=True, forbid_unknown_fields=True):
+    """Two hits on one side within the window start spiking; each hit adds `offset` to that side's range."""
+
+    window_seconds: int
+    offset: Decimal
+
+
+class LimitRule(Struct, frozen=True, kw_only=True):
+    """What an order's price and size must meet."""
+
+    table: LimitTable
+    method: Literal["order_book", "theoretical"]
+    """How the reference is found. An option's is always theoretical."""
+    tick: Tick | None
+    """None where it is unknown: the class answers limit queries, but does not trade."""
+    calendar_multiplier: Figure
+    """The part of the outright range that a calendar spread has, such as 0.4."""
+    strategy_multiplier: Figure
+    """The same for every other strategy."""
+    uncrossing_multiplier: Figure | None = None
+    delta_tolerance: Figure | None = None
+    """How far a hedge's delta may be from the computed one. None: the class takes no hedge."""
+    minimum_qty: dict[Facility, Figure] = {}
+    maximum_qty: Figure | None = None
+    spiking: SpikingRule | None = None
+    reference_seconds: int | None = None
+    """How long a price serves as a reference. None: to the end of the next trading day."""
+    signed: bool = False
+    """True for a basis or a spread, whose price may be zero or negative."""
