@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, structs
 
-from coulisse.config.service import JournalSettings, NatsSettings, ServiceSettings
+from coulisse.config.nats import NatsSettings
+from coulisse.config.service import JournalSettings, ServiceSettings
 from coulisse.config.strict import Settings, convert_table
 from coulisse.errors import ConfigError, nearest
 from coulisse.messages.values import Token

@@ -5,12 +5,6 @@ from typing import Literal
 from coulisse.config.strict import Settings
 
 
-class NatsSettings(Settings, frozen=True):
-    """The `[nats]` table."""
-
-    url: str = "nats://127.0.0.1:4222"
-
-
 class JournalSettings(Settings, frozen=True):
     """The `[journal]` table."""
 

@@ -179,6 +179,34 @@ class SetModel(MarketInput, tag="model", kw_only=True):
         check_rate("dividend_yield", self.dividend_yield)
 
 
+class ChainPrice(Value, frozen=True):
+    """One strike of an option chain."""
+
+    month: Month
+    strike: Decimal
+    call: Decimal | None = None
+    put: Decimal | None = None
+
+    def __post_init__(self) -> None:
+        check_positive("strike", self.strike)
+        check_positive("call", self.call, or_zero=True)
+        check_positive("put", self.put, or_zero=True)
+
+
+class OptionChain(MarketInput, tag="chain", kw_only=True):
+    """Fair values for a class. They list their series, and calibrate the underlying's model.
+
+    `spot` is the underlying's price that goes with them; the default is its latest.
+    """
+
+    code: Name = field(name="class")
+    prices: Annotated[tuple[ChainPrice, ...], Meta(min_length=1, max_length=3000)]
+    spot: Decimal | None = None
+
+    def __post_init__(self) -> None:
+        check_positive("spot", self.spot)
+
+
 # Orders
 
 

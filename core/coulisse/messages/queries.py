@@ -251,6 +251,8 @@ class ExpiringRow(Value, frozen=True):
     last_trading_day: date
     trading_ends: datetime | None = None
     cutoff: datetime | None = None
+    price: Decimal | None = None
+    """The final price if it is fixed, else what it would be at current prices."""
 
 
 class AnswerExpiring(Reply, tag="answer.expiring", kw_only=True):
