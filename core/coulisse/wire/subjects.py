@@ -1,6 +1,6 @@
 """Building and reading subjects. NATS checks none of their tokens, so each is checked here."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import msgspec
 
@@ -19,6 +19,7 @@ _STEMS: dict[Channel, str] = {
     "control": "control",
     "venue": "venue.in",
 }
+_NAMING_FIELDS = ("instrument", "legs", "quotes", "class", "symbol")
 
 
 class Address(msgspec.Struct, frozen=True, gc=False):
@@ -45,6 +46,27 @@ def channel_of(message: Input) -> Channel:
     if isinstance(message, PagedQuery) and message.account is not None:
         return "orders"
     return message.channel
+
+
+def key_of(message: Input) -> str | None:
+    """The class or symbol that an input names, in capitals; None if it names none, as a cancel does.
+
+    It is read from the first of `instrument`, `legs`, `quotes`, `class` and `symbol` that is given, so a
+    plugin's input with such a field is routed too. It may name nothing enabled, or be no subject token.
+    """
+    for attribute in _naming_attributes(type(message)):
+        value = getattr(message, attribute)
+        if isinstance(value, tuple | list):
+            value = getattr(value[0], "instrument", None) if value else None
+        if value and isinstance(value, str):
+            return value.partition("-")[0].upper() or None
+    return None
+
+
+@cache
+def _naming_attributes(kind: type[Input]) -> tuple[str, ...]:
+    attributes = dict(zip(kind.__struct_encode_fields__, kind.__struct_fields__, strict=True))
+    return tuple(attributes[field] for field in _NAMING_FIELDS if field in attributes)
 
 
 @lru_cache(maxsize=4096)
