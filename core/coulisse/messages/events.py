@@ -7,6 +7,7 @@ from typing import ClassVar, Literal
 from msgspec import Struct, field
 
 from coulisse.messages.inputs import CorporateAction
+from coulisse.messages.model import Model
 from coulisse.messages.reasons import Reason
 from coulisse.messages.values import (
     NEVER,
@@ -14,7 +15,6 @@ from coulisse.messages.values import (
     Hedge,
     Leg,
     Limits,
-    Model,
     Phase,
     Side,
     TimeInForce,

@@ -6,8 +6,8 @@ from typing import Annotated, ClassVar, Literal
 
 from msgspec import Meta, Struct, field
 
+from coulisse.messages.model import CashDividend, RatePoint, VolPoint, check_rate, check_vol
 from coulisse.messages.values import (
-    CashDividend,
     Count,
     Facility,
     Hedge,
@@ -16,7 +16,6 @@ from coulisse.messages.values import (
     Month,
     Name,
     Phase,
-    RatePoint,
     Side,
     Size,
     Tags,
@@ -24,11 +23,8 @@ from coulisse.messages.values import (
     TimeInForce,
     Token,
     Value,
-    VolPoint,
     check_number,
     check_positive,
-    check_rate,
-    check_vol,
     check_year,
 )
 
@@ -163,7 +159,10 @@ class ExchangeLimits(MarketInput, tag="exchange_limits", kw_only=True):
 
 
 class SetModel(MarketInput, tag="model", kw_only=True):
-    """Replaces the fields that it gives. `vol` alone also ends `vols`, and `rate` alone ends `curve`."""
+    """Replaces the fields that it gives. `vol` alone also ends `vols`, and `rate` alone ends `curve`.
+
+    A rate, a curve, a yield or dividends end the carry that a chain implied.
+    """
 
     symbol: Name
     vol: Decimal | None = None

@@ -102,61 +102,6 @@ class Hedge(Value, frozen=True):
         check_positive("price", self.price)
 
 
-class CashDividend(Value, frozen=True):
-    ex_date: date
-    amount: Decimal
-
-    def __post_init__(self) -> None:
-        check_year("ex_date", self.ex_date)
-        check_positive("amount", self.amount, or_zero=True)
-
-
-def check_rate(name: str, rate: Decimal | None) -> None:
-    check_number(name, rate)
-    if rate is not None and abs(rate) > 1:
-        raise ValueError(f"`{name}` is a fraction (0.03 for 3%), so {rate} is out of range")
-
-
-def check_vol(vol: Decimal | None) -> None:
-    check_positive("vol", vol, or_zero=True)
-    if vol is not None and vol > 5:
-        raise ValueError(f"`vol` is a fraction (0.2 for 20%), so {vol} is out of range")
-
-
-class RatePoint(Value, frozen=True):
-    """A continuous zero rate to a time in years."""
-
-    years: Decimal
-    rate: Decimal
-
-    def __post_init__(self) -> None:
-        check_positive("years", self.years, or_zero=True)
-        check_rate("rate", self.rate)
-
-
-class VolPoint(Value, frozen=True):
-    """A volatility for one month, and for one strike if it is given."""
-
-    month: Month
-    vol: Decimal
-    strike: Decimal | None = None
-
-    def __post_init__(self) -> None:
-        check_vol(self.vol)
-        check_positive("strike", self.strike)
-
-
-class Model(Value, frozen=True):
-    """What values an underlying's derivatives. A `curve` outranks `rate`, and `vols` outrank `vol`."""
-
-    vol: Decimal | None = None
-    rate: Decimal = ZERO
-    dividend_yield: Decimal = ZERO
-    dividends: tuple[CashDividend, ...] = ()
-    curve: tuple[RatePoint, ...] = ()
-    vols: tuple[VolPoint, ...] = ()
-
-
 class Limits(Value, frozen=True):
     """The prices that the exchange will take: a buy up to `high`, a sell down to `low`."""
 

@@ -9,7 +9,7 @@ from typing import Literal
 from msgspec import Struct
 
 from coulisse.messages.events import Mark
-from coulisse.messages.values import CashDividend
+from coulisse.messages.model import CashDividend
 from coulisse.rules.provenance import Provenance
 
 
