@@ -1,6 +1,7 @@
 """The options that every command shares."""
 
 from datetime import datetime
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -18,4 +19,8 @@ OnOption = Annotated[
         formats=["%Y-%m-%d", "%Y-%m-%dT%H:%M", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S", "%Y-%m-%dT%H:%M:%S%z"],
         help="The day, as YYYY-MM-DD, with a Paris time if it matters. The default is now.",
     ),
+]
+TraceOption = Annotated[bool, typer.Option("--trace-hooks", help="Log each hook call on stderr.")]
+CsvOption = Annotated[
+    Path | None, typer.Option("--csv", metavar="FILE", help='Also write the table as CSV ("-": only that).')
 ]

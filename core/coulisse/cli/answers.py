@@ -1,0 +1,118 @@
+"""An answer in full, as lines and tables."""
+
+import textwrap
+
+from coulisse.cli.sentences import status_items, subject
+from coulisse.messages import queries as qr
+from coulisse.messages.events import Event
+from coulisse.tables import Table
+
+Parts = list[str | Table]
+
+
+def details(answer: Event) -> Parts | None:
+    """What to print for this answer, or None if its sentence says it all."""
+    match answer:
+        case qr.AnswerLimits():
+            return _limits(answer)
+        case qr.AnswerStrikes():
+            return _strikes(answer)
+        case qr.AnswerExpiries():
+            rule = f"Rule: {answer.rule} ({answer.status})"
+            return [table_of(answer) if answer.expiries else f"{answer.code} has no month open.", rule]
+        case qr.AnswerStatus() if items := status_items(answer):
+            return [Table(("What", "Detail"), items)]
+        case qr.AnswerClasses() | qr.AnswerOrders() | qr.AnswerPositions() | qr.AnswerChain():
+            return [table] if (table := table_of(answer)).rows else None
+    return None
+
+
+def table_of(
+    answer: qr.AnswerClasses | qr.AnswerExpiries | qr.AnswerOrders | qr.AnswerPositions | qr.AnswerChain,
+) -> Table:
+    match answer:
+        case qr.AnswerClasses():
+            return Table(
+                ("Class", "Kind", "Underlying", "Unit", "Currency", "Plugin", "Name"),
+                [
+                    (c.code, c.kind, c.underlying, c.unit, c.currency, c.plugin, c.name)
+                    for c in answer.classes
+                ],
+            )
+        case qr.AnswerExpiries():
+            days = [(row.month, row.last_trading_day) for row in answer.expiries]
+            return Table(
+                ("Class", "Month", "Last trading day", "Weekday"),
+                [(answer.code, month, day, f"{day:%A}") for month, day in days],
+            )
+        case qr.AnswerOrders():
+            return Table(
+                ("Account", "Id", "Side", "Qty", "Leaves", "Instrument", "Price", "Tif", "State"),
+                [
+                    (
+                        o.account,
+                        o.id,
+                        o.side,
+                        o.qty,
+                        o.leaves,
+                        subject(o.instrument, o.legs),
+                        o.price,
+                        o.tif,
+                        o.state,
+                    )
+                    for o in answer.orders
+                ],
+            )
+        case qr.AnswerPositions():
+            rows = [(row.account, row.instrument, row.qty, row.price) for row in answer.positions]
+            return Table(("Account", "Instrument", "Qty", "Price"), rows)
+        case qr.AnswerChain():
+            headers = (
+                "Instrument",
+                "Reference",
+                "Low",
+                "High",
+                "Min sell",
+                "Max buy",
+                "Delta",
+                "Method",
+                "Status",
+            )
+            return Table(headers, [_chain_row(row) for row in answer.series])
+
+
+def _chain_row(row: qr.ChainRow) -> tuple[object, ...]:
+    if (at := row.limits) is None:
+        return (row.instrument, *[None] * 8)
+    return (
+        row.instrument,
+        at.reference,
+        at.low,
+        at.high,
+        at.min_sell,
+        at.max_buy,
+        at.delta,
+        at.method,
+        at.status,
+    )
+
+
+def _strikes(answer: qr.AnswerStrikes) -> Parts:
+    strikes = "  ".join(f"{strike:f}" for strike in answer.strikes)
+    parts: Parts = [f"{answer.code}-{answer.month}: {len(answer.strikes)} strikes"]
+    parts += textwrap.wrap(strikes, 100)
+    if answer.adjusted:
+        parts += textwrap.wrap("Adjusted: " + "  ".join(answer.adjusted), 100, break_on_hyphens=False)
+    return parts if answer.rule is None else [*parts, f"Rule: {answer.rule} ({answer.status})"]
+
+
+def _limits(answer: qr.AnswerLimits) -> Parts:
+    name = subject(answer.instrument, answer.legs)
+    delta = "" if answer.delta is None else f", delta {answer.delta:f}"
+    parts: Parts = [
+        f"{name}: buy up to {answer.max_buy:f}, sell down to {answer.min_sell:f}",
+        f"Limits {answer.low:f} to {answer.high:f} around {answer.reference:f} ({answer.method}{delta})",
+    ]
+    if steps := [(step.what, step.value, step.status, step.source) for step in answer.working]:
+        parts += ["", Table(("Step", "Value", "Status", "Source"), steps), ""]
+    return [*parts, f"Rule: {answer.rule} ({answer.status})"]

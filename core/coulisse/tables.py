@@ -1,0 +1,44 @@
+"""Values as text in aligned columns. A figure is never cropped, and a user's text stays text."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from decimal import Decimal
+
+from msgspec import Struct
+
+
+class Table(Struct, frozen=True):
+    headers: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelt out, so that it cannot move a cursor or forge a line."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def cell(value: object) -> str:
+    match value:
+        case None:
+            return ""
+        case bool():
+            return "yes" if value else "no"
+        case Decimal():
+            return f"{value:f}"
+        case datetime():
+            return f"{value:%Y-%m-%d %H:%M}"
+    return printable(str(value))
+
+
+def layout(table: Table) -> list[str]:
+    """The heading's line, then one for each row. A column of numbers aligns right."""
+    columns = []
+    for number, header in enumerate(table.headers):
+        values = [row[number] for row in table.rows]
+        texts = [printable(header), *map(cell, values)]
+        width = max(map(len, texts))
+        numeric = any(type(value) in (int, Decimal) for value in values)
+        columns.append([text.rjust(width) if numeric else text.ljust(width) for text in texts])
+    return ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
