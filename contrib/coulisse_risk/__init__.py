@@ -1,0 +1,24 @@
+"""The firm's own pre-trade limits, for each account and for all together."""
+
+from coulisse.api import Extension, OrderCheck, Plugin, hookimpl
+from coulisse_risk.controls import Controls
+from coulisse_risk.settings import RiskSettings
+
+__all__ = ["Risk"]
+
+
+class Risk(Plugin):
+    """Order size and value, position, message rate, an execution throttle, and who may trade what."""
+
+    api_version = 1
+    settings_type = RiskSettings
+    _controls: Controls
+
+    @hookimpl
+    def coulisse_extension(self, shard: int, shards: int) -> Extension:
+        self._controls = Controls(self.settings, shard, shards)
+        return self._controls
+
+    @hookimpl
+    def coulisse_order_check(self) -> OrderCheck:
+        return self._controls.check
