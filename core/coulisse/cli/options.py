@@ -6,6 +6,17 @@ from typing import Annotated
 
 import typer
 
+from coulisse.desk.arguments import moment_of
+from coulisse.errors import InvalidMessage
+
+
+def parse_moment(text: str) -> datetime:
+    try:
+        return moment_of(text)
+    except InvalidMessage as error:
+        raise typer.BadParameter(str(error)) from None
+
+
 ConfigOption = Annotated[
     str,
     typer.Option("--config", "-c", envvar="COULISSE_CONFIG", help="A TOML file, or a bundled one's name."),
@@ -16,8 +27,8 @@ OnOption = Annotated[
     typer.Option(
         "--on",
         metavar="DATE",
-        formats=["%Y-%m-%d", "%Y-%m-%dT%H:%M", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S", "%Y-%m-%dT%H:%M:%S%z"],
-        help="The day, as YYYY-MM-DD, with a Paris time if it matters. The default is now.",
+        parser=parse_moment,
+        help="During that day's trading (YYYY-MM-DD), or at a Paris time (YYYY-MM-DDTHH:MM).",
     ),
 ]
 TraceOption = Annotated[bool, typer.Option("--trace-hooks", help="Log each hook call on stderr.")]

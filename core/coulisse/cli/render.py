@@ -7,12 +7,12 @@ from typing import Any, TextIO
 
 import typer
 
-from coulisse.cli.answers import details
-from coulisse.cli.sentences import sentence
 from coulisse.messages.codec import encode
 from coulisse.messages.events import Event
 from coulisse.messages.values import in_paris
-from coulisse.tables import Table, layout, printable
+from coulisse.text.answers import Parts, details
+from coulisse.text.sentences import sentence
+from coulisse.text.tables import Table, layout, printable
 
 TYPE_WIDTH = 17
 _COLOURS = {
@@ -70,8 +70,14 @@ class Printer:
         elif (parts := details(event)) is None:
             self.write(f"{self.styled(printable(event.type), colour_of(event))}  {describe(event)}")
         else:
-            for part in parts:
-                self.line(part) if isinstance(part, str) else self.table(part.headers, part.rows)
+            self.parts(parts)
+
+    def parts(self, parts: Parts) -> None:
+        for part in parts:
+            if isinstance(part, str):
+                self.line(part)
+            else:
+                self.table(part.headers, part.rows)
 
     def record(self, value: Any) -> None:
         """A struct or a dict as one line of JSON, with `--json` only."""

@@ -2,12 +2,24 @@
 
 import textwrap
 
-from coulisse.cli.sentences import status_items, subject
 from coulisse.messages import queries as qr
 from coulisse.messages.events import Event
-from coulisse.tables import Table
+from coulisse.text.sentences import status_items, subject
+from coulisse.text.tables import Table, layout, printable
 
 Parts = list[str | Table]
+
+
+def as_text(parts: Parts, most_rows: int) -> str:
+    lines = []
+    for part in parts:
+        if isinstance(part, str):
+            lines.append(printable(part))
+            continue
+        lines += layout(Table(part.headers, part.rows[:most_rows]))
+        if len(part.rows) > most_rows:
+            lines.append(f"... and {len(part.rows) - most_rows:,} more rows")
+    return "\n".join(lines)
 
 
 def details(answer: Event) -> Parts | None:
