@@ -1,0 +1,131 @@
+"""Solves an option once for every spot and a stretch of the day, from the expiry back through each ex-date."""
+
+from bisect import bisect_right
+from collections.abc import Callable
+from itertools import pairwise
+from math import ceil, exp, sqrt
+
+from coulisse.pricing.black import black
+from coulisse.pricing.mesh import Bend, place_nodes, place_steps
+from coulisse.pricing.problem import Problem
+from coulisse.pricing.stepping import Curve, Stepper
+
+_MOST_SLICES = 100
+
+
+class Slice:
+    """The value by spot at one moment. Past the last node it goes on straight."""
+
+    __slots__ = ("_curve", "_discount", "_growth", "_top")
+
+    def __init__(self, problem: Problem, life: float, curve: Curve, top: float) -> None:
+        self._curve, self._top = curve, top
+        self._discount, self._growth = exp(-problem.carry.interest(life)), exp(problem.carry.growth(life))
+
+    def at(self, spot: float) -> tuple[float, float]:
+        grown = spot * self._growth
+        node = grown if grown < self._top else self._top
+        slope = self._curve.derivative(node)
+        value = self._curve(node) + slope * (grown - node)
+        return value * self._discount, slope * self._growth * self._discount
+
+
+class Grid:
+    """One solve's last slices, between which the value is linear in time."""
+
+    def __init__(self, problem: Problem, stepper: type[Stepper]) -> None:
+        rollback = _Rollback(problem, stepper)
+        for life, amount in problem.carry.dividends:
+            rollback.cross_ex_date(life, amount)
+        solver, nodes = rollback.reach(problem.least_life)
+        self._lives = rollback.slice_lives()
+        self._slices = [Slice(problem, problem.least_life, solver.curve(), nodes[-1])]
+        for start, end in pairwise(self._lives):
+            solver.step(start, end)
+            self._slices.append(Slice(problem, end, solver.curve(), nodes[-1]))
+        self.nodes = len(nodes) * len(self._slices)
+
+    def at(self, life: float, spot: float) -> tuple[float, float]:
+        lives = self._lives
+        i = bisect_right(lives, life, 1, len(lives) - 1)
+        weight = (life - lives[i - 1]) / (lives[i] - lives[i - 1])
+        value, delta = self._slices[i - 1].at(spot)
+        earlier_value, earlier_delta = self._slices[i].at(spot)
+        return value + weight * (earlier_value - value), delta + weight * (earlier_delta - delta)
+
+
+class _Rollback:
+    """The value at the earliest ex-date reached so far: carried to the expiry, by the spot grown to it."""
+
+    def __init__(self, problem: Problem, stepper: type[Stepper]) -> None:
+        self._problem, self._stepper = problem, stepper
+        self._value: Callable[[float], float] = lambda price: max(
+            problem.sign * (price - problem.strike), 0.0
+        )
+        self._life = 0.0
+        # The price and life of each corner that the value has had: the strike, then a call's exercise points.
+        self._corners = [(problem.strike, 0.0)]
+
+    def reach(self, life: float) -> tuple[Stepper, list[float]]:
+        """Steps back to `life` on nodes of its own, since an ex-date moves every bend."""
+        problem = self._problem
+        corners = self._corners[:1] + self._corners[1:][-2:]
+        bends = [Bend(price, problem.vol * sqrt(life - born)) for price, born in reversed(corners)]
+        growth = problem.carry.growth(life)
+        if problem.american and abs(growth) > problem.vol * sqrt(life) / 2:
+            # Where the drift outruns the volatility, the exercise boundary hugs the strike.
+            bends.append(Bend(problem.strike * exp(growth), problem.vol**2 * life / abs(growth) / 4))
+        nodes = place_nodes(problem, bends)
+        solver = self._stepper(problem, nodes, [self._value(node) for node in nodes])
+        for start, end in pairwise([self._life, *place_steps(problem, corners[-1][1], self._life, life)]):
+            solver.step(start, end)
+        return solver, nodes
+
+    def cross_ex_date(self, life: float, amount: float) -> None:
+        problem, after = self._problem, self._value_at(life)
+        drop = amount * exp(problem.carry.growth(life))
+        slope, level = problem.exercise(life)
+
+        def held(price: float) -> float:
+            return after(price - drop if price > drop else 0.0)
+
+        self._life, self._value = life, held
+        self._corners = [(price + drop, born) for price, born in self._corners]
+        if problem.american:
+            self._value = lambda price: max(held(price), slope * price + level)
+        if problem.american and problem.sign > 0:
+            point = _crossing(lambda price: slope * price + level - held(price), -level / slope)
+            if point is not None:
+                self._corners.append((point, life))
+
+    def _value_at(self, life: float) -> Callable[[float], float]:
+        problem = self._problem
+        if not life:
+            return self._value
+        if not self._life and not problem.american:
+            deviation = problem.vol * sqrt(life)
+            return lambda price: black(problem.sign, price, problem.strike, deviation)[0]
+        solver, nodes = self.reach(life)
+        curve, top = solver.curve(), nodes[-1]
+        return lambda price: (
+            curve(price) if price < top else curve(top) + curve.derivative(top) * (price - top)
+        )
+
+    def slice_lives(self) -> list[float]:
+        """Moments so close that a straight line between two is within a twentieth of a tick."""
+        problem = self._problem
+        length, age = problem.life - problem.least_life, problem.least_life - self._corners[-1][1]
+        count = length / age * sqrt(problem.strike * problem.vol * sqrt(age) / problem.tick) / 2
+        count = min(max(ceil(count), 1), _MOST_SLICES)
+        return [problem.least_life + length * i / count for i in range(count + 1)]
+
+
+def _crossing(gain: Callable[[float], float], low: float) -> float | None:
+    """The price above `low` from which exercise gains, if there is one within reach."""
+    high = next((low * factor for factor in (1.1, 1.5, 3.0, 10.0) if gain(low * factor) > 0), None)
+    if high is None:
+        return None
+    for _ in range(24):
+        middle = (low + high) / 2
+        low, high = (low, middle) if gain(middle) > 0 else (middle, high)
+    return high

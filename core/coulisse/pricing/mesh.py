@@ -1,0 +1,62 @@
+"""Where a grid's nodes and time steps go. Its error falls with the square of both, so both follow the tick."""
+
+from collections.abc import Sequence
+from math import ceil, exp, hypot, log, sqrt
+
+from msgspec import Struct
+
+from coulisse.pricing.problem import Problem
+
+# Set by the sweep in tests/pricing, for an error near a tenth of a tick.
+_SPACING = 0.7
+_STEPS = 0.45
+_LEAST_STEPS = 4
+_COARSEST = 0.1
+# Past these a price is too large for its tick, and a solve's time matters more than the last digit.
+_FINEST = 0.002
+_MOST_STEPS = 400
+_NARROWEST = 1e-5
+_WIDEST = 25.0
+
+
+class Bend(Struct, frozen=True, gc=False):
+    """A price around which the value curves, over a `width` in its logarithm."""
+
+    price: float
+    width: float
+
+
+def place_nodes(problem: Problem, bends: Sequence[Bend]) -> list[float]:
+    """Zero, then prices that crowd around each bend. The first bend lies halfway between two of them."""
+    shapes = []
+    for bend in bends:
+        width = min(max(bend.width, _NARROWEST), 1.0)
+        fineness = _SPACING * sqrt(problem.tick / (problem.strike * width))
+        shapes.append((log(bend.price / bends[0].price), width, min(max(fineness, _FINEST), _COARSEST)))
+
+    def gap(x: float) -> float:
+        return min([fineness * hypot(width, x - centre) for centre, width, fineness in shapes])
+
+    reach = min(4 + 4 * problem.vol * sqrt(problem.life) + abs(problem.carry.growth(problem.life)), _WIDEST)
+    sides = []
+    for direction in (-1, 1):
+        x, side = direction * gap(0.0) / 2, []
+        while abs(x) < reach:
+            side.append(bends[0].price * exp(x))
+            x += direction * gap(x)
+        sides.append(side)
+    return [0.0, *reversed(sides[0]), *sides[1]]
+
+
+def place_steps(problem: Problem, corner: float, start: float, end: float) -> list[float]:
+    """The lives after `start` up to `end`: short steps at first, as the value had a corner at `corner`."""
+    if end <= start:
+        return []
+    span = end - corner
+    size = problem.vol * sqrt(span)
+    if problem.american:
+        size += 10 * max(abs(problem.carry.interest(span)), abs(problem.carry.growth(span)))
+    steps = min(_STEPS * sqrt(problem.strike * size / problem.tick), _MOST_STEPS) + _LEAST_STEPS
+    first = sqrt((start - corner) / span)
+    count = ceil(steps * (1 - first))
+    return [*(corner + span * (first + (1 - first) * i / count) ** 2 for i in range(1, count)), end]
