@@ -95,6 +95,8 @@ def _explain(settings: NatsSettings, failures: list[Exception]) -> str:
             )
         if isinstance(failure, ssl.SSLError):
             return f"{server} refused TLS ({failure.reason}). Check `tls_cert_file` and `tls_key_file`"
+        if isinstance(failure, errors.SecureConnWantedError):
+            return f"{server} offers no TLS, which `[nats]` asks for. No credentials were sent"
         if isinstance(failure, errors.Error):
             return f"{server} did not take the connection: {str(failure).removeprefix('nats: ')}"
     return (

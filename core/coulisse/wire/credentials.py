@@ -99,4 +99,7 @@ def _tls(settings: NatsSettings) -> dict[str, Any]:
 def _inbox_prefix(settings: NatsSettings) -> str:
     if settings.inbox_prefix:
         return settings.inbox_prefix
-    return f"{INBOX}.{settings.user}" if re.fullmatch(r"[^\s.*>]+", settings.user or "") else INBOX
+    # In a URL, a name with no password is a token, and so a secret.
+    in_url = re.match(r"(?:[a-z]+://)?([^:@/]+):[^/]*@", settings.urls[0])
+    user = settings.user or (in_url[1] if in_url else "")
+    return f"{INBOX}.{user}" if re.fullmatch(r"[^\s.*>]+", user) else INBOX

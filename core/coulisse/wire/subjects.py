@@ -33,7 +33,7 @@ class Address(msgspec.Struct, frozen=True, gc=False):
 def check_token(what: str, text: str) -> str:
     """The text, if it can stand in a subject; else `InvalidMessage`."""
     try:
-        return str(msgspec.convert(text, Token))
+        return str(msgspec.convert(text, Token).encode(), "utf-8")  # a lone surrogate cannot be sent
     except (msgspec.ValidationError, UnicodeError):
         raise InvalidMessage(
             f"The {what} {str(text)[:80]!r} cannot be a subject token: "

@@ -1,0 +1,63 @@
+"""Which messages may be sent twice, and how replies from several shards or pages become one."""
+
+from collections.abc import Sequence
+
+from msgspec import structs
+
+from coulisse.errors import CoulisseError, InvalidMessage
+from coulisse.messages import inputs
+from coulisse.messages.events import Event, MessageInvalid, Ok, Recorded
+from coulisse.messages.inputs import Input
+from coulisse.messages.queries import Query
+from coulisse.messages.reasons import Reason
+
+ABOUT_AN_ID = (inputs.AmendOrder, inputs.CancelOrder, inputs.WithdrawInstruction, inputs.VenueReport)
+"""Only the shard that has the order can answer these, and they need not say which that is."""
+_KNOWN_AGAIN = (
+    *ABOUT_AN_ID,
+    inputs.NewOrder,
+    inputs.MassQuote,
+    inputs.Instruction,
+    inputs.AdjustPosition,
+    inputs.Assignment,
+)
+_BETTER_TWICE_THAN_NEVER = (Query, inputs.Kill, inputs.CancelAll, inputs.Heartbeat)
+
+
+def is_repeatable(message: Input) -> bool:
+    """Any other message, sent again, could undo what came between, or be counted twice."""
+    return isinstance(message, _KNOWN_AGAIN + _BETTER_TWICE_THAN_NEVER)
+
+
+def is_from_owner(reply: Event) -> bool:
+    """Whether the reply comes from the shard that has the order."""
+    return isinstance(reply, Recorded) and hasattr(reply, "id") and not _is_unknown(reply)
+
+
+def _is_unknown(reply: Event) -> bool:
+    return getattr(reply, "reason", None) == Reason.UNKNOWN_ORDER
+
+
+def the_answer(message: Input, replies: Sequence[Event]) -> Event:
+    """The one reply that stands for all. A shard's `message.invalid` is not hidden by another's success."""
+    if isinstance(message, ABOUT_AN_ID) and (owners := list(filter(is_from_owner, replies))):
+        return owners[0]
+    for reply in replies:
+        if isinstance(reply, MessageInvalid):
+            raise InvalidMessage(reply.text)
+    if isinstance(message, Query) and any(_content(reply) != _content(replies[0]) for reply in replies[1:]):
+        raise CoulisseError(f"Each of the {len(replies)} shards has an answer of its own: use `gather`")
+    return next((reply for reply in replies if not isinstance(reply, Ok)), replies[0])
+
+
+def _content(reply: Event) -> Event:
+    return structs.replace(reply, ts=None, shard=0, cause=0)
+
+
+def join_pages(first: Event, page: Event) -> None:
+    """Add a page's rows to the first, whose `as_of_seq` stands: every row is at least that recent."""
+    for name in first.__struct_fields__:
+        if isinstance(rows := getattr(first, name), list):
+            rows.extend(getattr(page, name))
+        elif name == "next":
+            setattr(first, name, getattr(page, name))
