@@ -35,3 +35,15 @@ class Figure(Struct, frozen=True):
 def weakest(*statuses: Status) -> Status:
     """The status of an answer that used figures of these statuses."""
     return max(statuses, key=_WEAKNESS.__getitem__)
+
+
+def combined(main: Provenance, *others: Provenance) -> Provenance:
+    """The provenance of a rule made of several figures: the main one's source, and what weakens it."""
+    parts = (main, *others)
+    status = weakest(*(part.status for part in parts))
+    weak = [part for part in parts if part.status == status]
+    texts = list(dict.fromkeys(part.source for part in (main, *weak)))
+    # A reading of a document starts with the document's name, which is then not said twice.
+    fullest = [text for text in texts if not any(t != text and t.startswith(text) for t in texts)]
+    since = max((part.since for part in parts if part.since), default=None)
+    return Provenance("; ".join(fullest), status, since, weak[0].setting)

@@ -1,0 +1,1 @@
+"""The product plugin that is driven by a data file, and that file's shape."""

@@ -1,0 +1,159 @@
+"""The base of a product plugin whose classes and rules are in a TOML file."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+from typing import ClassVar
+
+from coulisse.errors import ConfigError
+from coulisse.plugins.base import Plugin, hookimpl
+from coulisse.products.assembly import Assembly, Rules
+from coulisse.products.layers import Author, Resolved, unknown
+from coulisse.products.roster import Entry, Roster
+from coulisse.products.sheet import ProductSettings, read_sheet
+from coulisse.products.shelf import Shelf
+from coulisse.products.terms import ClassTerms
+from coulisse.rules.calendar import Calendar
+from coulisse.rules.contract import ContractClass
+from coulisse.rules.exercise import ExerciseRule
+from coulisse.rules.expiry import ExpiryRule
+from coulisse.rules.limits import LimitRule
+from coulisse.rules.series import SeriesRule
+
+__all__ = ["ProductPlugin", "ProductSettings"]
+
+
+class ProductPlugin(Plugin):
+    """Subclass it, and declare `api_version`, `name` and `data`.
+
+    The configuration can then change any figure of the file, from any date. For a rule that the file
+    cannot express, override that hook.
+    """
+
+    name: ClassVar[str]
+    """The entry point's name, so that a refusal can name the setting under `[plugins.NAME]`."""
+    data: ClassVar[Path]
+    """The product file."""
+    settings_type = ProductSettings
+
+    def __init__(self, settings: ProductSettings) -> None:
+        super().__init__(settings)
+        self._where = f"plugins.{self.name}"
+        author = Author(f"the plugin {self.name}")
+        try:
+            sheet = read_sheet(self.data)
+            author = Author(author.name, sheet.sources)
+            self._roster = Roster(sheet, author)
+        except ConfigError as error:
+            raise ConfigError(f"plugin {self.name}: {self.data}: {error}") from None
+        self._roster.configure(settings, self._where)
+        self._shelf = Shelf(sheet, settings, author, self._where)
+        notices = (*sheet.notice, *settings.notice)
+        self._dates = sorted({date.min, *self._shelf.dates, *(notice.since for notice in notices)})
+        self._built: dict[tuple[str, date, Calendar], Rules] = {}
+        self._classes = self._all_classes()
+        self._check_settings(settings)
+
+    @hookimpl
+    def coulisse_classes(self) -> Iterable[ContractClass]:
+        if self.settings.classes is None:
+            return [contract for contract, _ in self._classes.values()]
+        keys = {self._roster.named(name, f"{self._where}.classes").key for name in self.settings.classes}
+        futures = {contract.future for contract, entry in self._classes.values() if entry.key in keys}
+        return [c for c, entry in self._classes.values() if entry.key in keys or c.code in futures]
+
+    @hookimpl
+    def coulisse_expiry_rule(
+        self, contract: ContractClass, day: date, calendar: Calendar
+    ) -> ExpiryRule | None:
+        return self._rules(contract.code, day, calendar).expiry
+
+    @hookimpl
+    def coulisse_series_rule(
+        self, contract: ContractClass, day: date, calendar: Calendar
+    ) -> SeriesRule | None:
+        return self._rules(contract.code, day, calendar).series
+
+    @hookimpl
+    def coulisse_limit_rule(self, contract: ContractClass, day: date, calendar: Calendar) -> LimitRule | None:
+        return self._rules(contract.code, day, calendar).limit
+
+    @hookimpl
+    def coulisse_exercise_rule(
+        self, contract: ContractClass, day: date, calendar: Calendar
+    ) -> ExerciseRule | None:
+        return self._rules(contract.code, day, calendar).exercise
+
+    def _all_classes(self) -> dict[str, tuple[ContractClass, Entry]]:
+        classes: dict[str, tuple[ContractClass, Entry]] = {}
+        for entry in self._roster.entries.values():
+            contract = self._roster.contract(entry, self._place(entry))
+            if contract.code in classes:
+                renamed = entry if entry.key != contract.code else classes[contract.code][1]
+                raise ConfigError(
+                    f"`{self._place(renamed)}.code`: another class has the code {contract.code}"
+                )
+            classes[contract.code] = contract, entry
+        return classes
+
+    def _place(self, entry: Entry) -> str:
+        return f"{self._where}.class.{entry.key}"
+
+    def _rules(self, code: str, day: date, calendar: Calendar) -> Rules:
+        """Built when first asked for, and once for all the days between two changes."""
+        since = self._dates[bisect_right(self._dates, day) - 1]
+        if (code, since, calendar) not in self._built:
+            contract, entry = self._classes[code]
+            versions = {start: Resolved(entry.layers, start, self._place(entry)) for start in self._dates}
+            cycles = filter(None, map(self._shelf.cycle, versions.values()))
+            steps = [step for cycle, _ in cycles for step in cycle]
+            self._built[code, since, calendar] = Assembly(
+                contract, versions[since], self._shelf, calendar
+            ).rules(steps)
+        return self._built[code, since, calendar]
+
+    def _check_settings(self, settings: ProductSettings) -> None:
+        """Build now whatever the configuration touches, so that a mistake stops the start."""
+        self.coulisse_classes()
+        checked = set()
+        for code, (_, entry) in self._classes.items():
+            # Classes with the same layers stand or fall together.
+            if (
+                entry.configured
+                and (shape := tuple(id(layer.terms) for layer in entry.layers)) not in checked
+            ):
+                checked.add(shape)
+                for day in self._dates:
+                    self._rules(code, day, Calendar())
+        for key, terms in settings.by_class.items():
+            self._check_fit(self._roster.named(key, self._where), terms)
+        self._check_tables_are_used(settings)
+
+    def _check_fit(self, entry: Entry, own: ClassTerms) -> None:
+        """A setting for one class that would change nothing is a mistake."""
+        terms = Resolved(entry.layers, date.min, self._place(entry)).terms
+        future = terms.kind == "future"
+        idle = {
+            "a weekly or daily class": (terms.weekly or terms.daily) and ("group", "cycle", "last_day"),
+            "a class with its own range": terms.limits is None and ("category",),
+            "a future": future and ("strikes", "style", "cutoff", "last_cutoff"),
+            "an option": not future and ("spiking",),
+            "a theoretical reference": terms.reference == "theoretical" and ("spiking",),
+        }
+        for what, keys in idle.items():
+            for key in keys or ():
+                if getattr(own, key) is not None:
+                    raise ConfigError(f"`{self._place(entry)}.{key}` has no effect on {what}")
+
+    def _check_tables_are_used(self, settings: ProductSettings) -> None:
+        """A misspelt table's name must not pass for a new table, and leave the real one as it was."""
+        for part, key in (("groups", "group"), ("strikes", "strikes"), ("limits", "limits")):
+            for name in getattr(settings, part):
+                layers = (layer for entry in self._roster.entries.values() for layer in entry.layers)
+                used = {layer.values[key] for layer in layers if key in layer.values}
+                shipped = getattr(read_sheet(self.data), part)
+                if name not in used and name not in shipped:
+                    raise unknown(
+                        "table, which no class uses:", name, f"{self._where}.{part}", {*used, *shipped}
+                    )
