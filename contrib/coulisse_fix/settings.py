@@ -2,18 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Literal
 
-from msgspec import Meta, field
+from msgspec import Meta, field, structs
 
 from coulisse.api import ConfigError, Settings, nearest, parse_instrument
 from coulisse_fix.fields import PRINTABLE, Tag
 
-Word = Annotated[str, Meta(pattern=rf"^{PRINTABLE}\Z", max_length=256)]
+Word = Annotated[str, Meta(max_length=256)]
 """What goes into a field as it is written, and so must be printable ASCII."""
-CompId = Annotated[str, Meta(pattern=r"^[A-Za-z0-9_.@-]+\Z", max_length=64)]
-"""It also names the files of the store."""
 TagNumber = Annotated[int, Meta(ge=1, le=999_999)]
 Fields = dict[str, Word]
 """Values by tag number, which TOML can only give as text."""
@@ -24,6 +22,7 @@ HEADER_TAGS = frozenset({50, 57, 115, 116, 128, 129, 142, 143, 144, 145})
 """The header's routing fields, from SenderSubID to DeliverToLocationID."""
 FREE_TAGS = frozenset({Tag.Text, Tag.AccountType})
 """The plugin knows these, but writes neither on an order."""
+PATHS = ("password_file", "store", "dictionary")
 ENGINE_SETTINGS = (
     "StartTime", "EndTime", "StartDay", "EndDay", "LogonTime", "LogoutTime", "LogonDay", "LogoutDay",
     "UseLocalTime", "LogonTimeout", "LogoutTimeout", "CheckLatency", "MaxLatency", "TimestampPrecision",
@@ -35,7 +34,7 @@ class Party(Settings, frozen=True):
     """A place in the Parties group: its PartyRole (452) and PartyIDSource (447)."""
 
     role: TagNumber
-    source: Annotated[str, Meta(pattern=r"^[0-9A-Za-z]\Z")] = "D"
+    source: Annotated[str, Meta(max_length=1)] = "D"
 
 
 class FixedParty(Party, frozen=True, kw_only=True):
@@ -60,10 +59,10 @@ class FixSettings(Settings, frozen=True, kw_only=True):
     """One session for each shard, and how the counterparty names things."""
 
     version: Literal["4.4", "5.0SP2"] = "4.4"
-    host: Annotated[str, Meta(pattern=r"^[A-Za-z0-9_.-]+\Z", max_length=253)]
+    host: Word
     port: Annotated[int, Meta(ge=1, le=65_535)]
-    sender_comp_id: CompId | tuple[CompId, ...]
-    target_comp_id: CompId
+    sender_comp_id: Word | tuple[Word, ...]
+    target_comp_id: Word
     username: Word | None = None
     password_file: str | None = None
     store: Annotated[str, Meta(min_length=1)] = "fix-store"
@@ -89,6 +88,7 @@ class FixSettings(Settings, frozen=True, kw_only=True):
     quickfix: dict[str, Word | int | bool] = {}
 
     def __post_init__(self) -> None:
+        self._check_words()
         self._check_tags()
         self._check_names()
         for key in self.quickfix.keys() - set(ENGINE_SETTINGS):
@@ -116,6 +116,20 @@ class FixSettings(Settings, frozen=True, kw_only=True):
         by_tag = [target for target in self.tags.values() if isinstance(target, int)]
         return [*{*_numbers("order_fields", self.order_fields), *by_facility}, *hedge, *by_tag]
 
+    def _check_words(self) -> None:
+        for key in self.__struct_fields__:
+            if key not in PATHS and not all(
+                re.fullmatch(PRINTABLE, word) for word in _words(getattr(self, key))
+            ):
+                raise ValueError(
+                    f"text in `{key.replace('classes', 'class')}` must be printable ASCII, and not empty"
+                )
+        # They also name the files of the store.
+        if not all(re.fullmatch("[A-Za-z0-9_.@-]+", id) for id in (*self.senders, self.target_comp_id)):
+            raise ValueError("`sender_comp_id` and `target_comp_id` may hold letters, digits and `_.@-`")
+        if not re.fullmatch("[A-Za-z0-9_.-]+", self.host):
+            raise ValueError("`host` must be a name or an IPv4 address, without a port")
+
     def _check_tags(self) -> None:
         taken = SESSION_TAGS | HEADER_TAGS | set(Tag) - FREE_TAGS
         for tag in {*self.order_tags(), *_numbers("logon_fields", self.logon_fields)} & taken:
@@ -132,6 +146,16 @@ class FixSettings(Settings, frozen=True, kw_only=True):
         _check_distinct("the instrument", (str(parse_instrument(name)) for name in self.security_ids))
         _check_distinct("the security id", self.security_ids.values())
         _check_distinct("the `sender_comp_id`", self.senders)
+
+
+def _words(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, Settings):
+        yield from _words(structs.astuple(value))
+    elif isinstance(value, dict | tuple):
+        for part in value.values() if isinstance(value, dict) else value:
+            yield from _words(part)
 
 
 def _numbers(key: str, table: Fields) -> list[int]:
