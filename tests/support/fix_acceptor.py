@@ -67,7 +67,9 @@ def main(version, port, folder):
     acceptor.start()
     tell("ready")
     for line in sys.stdin:
-        session.send(quickfix.Message(f"8={begin}\x019=0\x01{json.loads(line)}10=000\x01", *dictionaries, False))
+        session.send(
+            quickfix.Message(f"8={begin}\x019=0\x01{json.loads(line)}10=000\x01", *dictionaries, False)
+        )
         tell("stored")
     acceptor.stop(True)
 

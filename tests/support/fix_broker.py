@@ -45,7 +45,8 @@ class Line:
     """A TCP relay on loopback. While it is `deaf`, what the initiator sends is lost and kept in `lost`."""
 
     def __init__(self, far_port):
-        self.deaf, self.down, self.lost = False, False, b""
+        self.deaf = self.deaf_after_logon = self.down = False
+        self.lost = b""
         self._far_port = far_port
         self._ends = []
         self._listener = socket.create_server(("127.0.0.1", 0))
@@ -59,7 +60,7 @@ class Line:
             _hang_up(self._ends.pop())
 
     def mend(self):
-        self.deaf = self.down = False
+        self.deaf = self.deaf_after_logon = self.down = False
 
     def close(self):
         self.cut()
@@ -84,6 +85,7 @@ class Line:
                 if outward and self.deaf:
                     self.lost += data
                 else:
+                    self.deaf |= outward and self.deaf_after_logon
                     sink.sendall(data)
         _hang_up(sink)
 
@@ -106,7 +108,14 @@ class Broker:
     def __enter__(self):
         port = free_port()
         (self.folder / "broker").mkdir()
-        command = [sys.executable, "-m", "support.fix_acceptor", self.version, str(port), self.folder / "broker"]
+        command = [
+            sys.executable,
+            "-m",
+            "support.fix_acceptor",
+            self.version,
+            str(port),
+            self.folder / "broker",
+        ]
         self._process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd=CHECKOUT / "tests"
         )
