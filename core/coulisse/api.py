@@ -12,7 +12,8 @@ from coulisse.plugins.base import API_VERSION, Plugin, hookimpl
 from coulisse.plugins.checks import OrderCheck, Proposal, ProposedLeg, Refusal, View
 from coulisse.plugins.extension import Extension
 from coulisse.plugins.tasks import Bus, Task, Venue
-from coulisse.products.plugin import ProductPlugin, ProductSettings
+from coulisse.products.plugin import ProductPlugin
+from coulisse.products.sheet import ProductSettings
 from coulisse.rules.calendar import Calendar
 from coulisse.rules.contract import ContractClass
 from coulisse.rules.exercise import Evidence, ExerciseRule, FinalPrice, Fixing

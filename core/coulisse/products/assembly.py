@@ -84,7 +84,9 @@ class Assembly:
             timetable[facility, False] = Hours(start, end, self.resolved.provenance(key))
             last_end = parse_time(close) if (close := getattr(self.terms, last_key)) else end
             if last_end <= start:
-                raise ConfigError(f"`{self.resolved.where}.{last_key}`: {close} is not after `{key}` start")
+                raise ConfigError(
+                    f"`{self.resolved.where}.{last_key}`: {close} is not after the start of `{key}`"
+                )
             timetable[facility, True] = Hours(start, last_end, self.resolved.provenance(key, last_key))
         return timetable
 
@@ -123,7 +125,7 @@ class Assembly:
         months = (terms.each_side_months or ()) if len(amounts) > 1 else ()
         if len(amounts) != len(months) + 1:
             raise ConfigError(
-                f"`{where}.each_side`: give one amount, or one for each of `each_side_months` and one for longer"
+                f"`{where}.each_side`: give one amount, or {len(months) + 1} to match `each_side_months`"
             )
         provenance = self.resolved.provenance("each_side", "each_side_months" if months else "")
         author = self.resolved.author("each_side")

@@ -51,6 +51,8 @@ class Layer(Struct, frozen=True):
     values: Mapping[str, Any]
     terms: Terms
     author: Author
+    where: str
+    """The table's dotted key."""
     since: date | None = None
     borrowed: Provenance | None = None
     """Set where the layer was written for other classes, and is only taken to hold for this one."""
@@ -74,7 +76,7 @@ def layer_of(terms: Terms, author: Author, where: str, since: date | None = None
     for rivals in RIVALS:
         if len(both := [key for key in rivals if key in values]) > 1:
             raise ConfigError(f"`{where}`: give `{both[0]}` or `{both[1]}`, not both")
-    return Layer(values, terms, author, since)
+    return Layer(values, terms, author, where, since)
 
 
 class Resolved:

@@ -9,19 +9,17 @@ from typing import ClassVar
 from coulisse.errors import ConfigError
 from coulisse.plugins.base import Plugin, hookimpl
 from coulisse.products.assembly import Assembly, Rules
-from coulisse.products.layers import Author, Resolved, unknown
+from coulisse.products.layers import Author, Resolved
 from coulisse.products.roster import Entry, Roster
 from coulisse.products.sheet import ProductSettings, read_sheet
 from coulisse.products.shelf import Shelf
-from coulisse.products.terms import ClassTerms
+from coulisse.products.vetting import check_effects, check_tables
 from coulisse.rules.calendar import Calendar
 from coulisse.rules.contract import ContractClass
 from coulisse.rules.exercise import ExerciseRule
 from coulisse.rules.expiry import ExpiryRule
 from coulisse.rules.limits import LimitRule
 from coulisse.rules.series import SeriesRule
-
-__all__ = ["ProductPlugin", "ProductSettings"]
 
 
 class ProductPlugin(Plugin):
@@ -53,15 +51,14 @@ class ProductPlugin(Plugin):
         self._dates = sorted({date.min, *self._shelf.dates, *(notice.since for notice in notices)})
         self._built: dict[tuple[str, date, Calendar], Rules] = {}
         self._classes = self._all_classes()
-        self._check_settings(settings)
+        self._enabled = self._choose(settings.classes)
+        check_tables(self._roster, sheet, settings, self._where)
+        check_effects(self._roster, settings, self._where)
+        self._build_what_is_configured()
 
     @hookimpl
     def coulisse_classes(self) -> Iterable[ContractClass]:
-        if self.settings.classes is None:
-            return [contract for contract, _ in self._classes.values()]
-        keys = {self._roster.named(name, f"{self._where}.classes").key for name in self.settings.classes}
-        futures = {contract.future for contract, entry in self._classes.values() if entry.key in keys}
-        return [c for c, entry in self._classes.values() if entry.key in keys or c.code in futures]
+        return self._enabled
 
     @hookimpl
     def coulisse_expiry_rule(
@@ -97,63 +94,38 @@ class ProductPlugin(Plugin):
             classes[contract.code] = contract, entry
         return classes
 
+    def _choose(self, names: Iterable[str] | None) -> list[ContractClass]:
+        """The classes named, and the futures that they deliver."""
+        classes = self._classes.values()
+        if names is None:
+            return [contract for contract, _ in classes]
+        keys = {self._roster.named(name, f"{self._where}.classes").key for name in names}
+        futures = {contract.future for contract, entry in classes if entry.key in keys}
+        return [contract for contract, entry in classes if entry.key in keys or contract.code in futures]
+
     def _place(self, entry: Entry) -> str:
         return f"{self._where}.class.{entry.key}"
 
     def _rules(self, code: str, day: date, calendar: Calendar) -> Rules:
         """Built when first asked for, and once for all the days between two changes."""
         since = self._dates[bisect_right(self._dates, day) - 1]
-        if (code, since, calendar) not in self._built:
+        key = code, since, calendar
+        if key not in self._built:
             contract, entry = self._classes[code]
             versions = {start: Resolved(entry.layers, start, self._place(entry)) for start in self._dates}
             cycles = filter(None, map(self._shelf.cycle, versions.values()))
             steps = [step for cycle, _ in cycles for step in cycle]
-            self._built[code, since, calendar] = Assembly(
-                contract, versions[since], self._shelf, calendar
-            ).rules(steps)
-        return self._built[code, since, calendar]
+            self._built[key] = Assembly(contract, versions[since], self._shelf, calendar).rules(steps)
+        return self._built[key]
 
-    def _check_settings(self, settings: ProductSettings) -> None:
-        """Build now whatever the configuration touches, so that a mistake stops the start."""
-        self.coulisse_classes()
-        checked = set()
-        for code, (_, entry) in self._classes.items():
-            # Classes with the same layers stand or fall together.
-            if (
-                entry.configured
-                and (shape := tuple(id(layer.terms) for layer in entry.layers)) not in checked
-            ):
-                checked.add(shape)
-                for day in self._dates:
-                    self._rules(code, day, Calendar())
-        for key, terms in settings.by_class.items():
-            self._check_fit(self._roster.named(key, self._where), terms)
-        self._check_tables_are_used(settings)
-
-    def _check_fit(self, entry: Entry, own: ClassTerms) -> None:
-        """A setting for one class that would change nothing is a mistake."""
-        terms = Resolved(entry.layers, date.min, self._place(entry)).terms
-        future = terms.kind == "future"
-        idle = {
-            "a weekly or daily class": (terms.weekly or terms.daily) and ("group", "cycle", "last_day"),
-            "a class with its own range": terms.limits is None and ("category",),
-            "a future": future and ("strikes", "style", "cutoff", "last_cutoff"),
-            "an option": not future and ("spiking",),
-            "a theoretical reference": terms.reference == "theoretical" and ("spiking",),
+    def _build_what_is_configured(self) -> None:
+        """So that settings which do not fit together stop the start, and not the first order."""
+        # Classes with the same layers stand or fall together.
+        samples = {
+            tuple(id(layer.terms) for layer in entry.layers): code
+            for code, (_, entry) in self._classes.items()
+            if entry.configured
         }
-        for what, keys in idle.items():
-            for key in keys or ():
-                if getattr(own, key) is not None:
-                    raise ConfigError(f"`{self._place(entry)}.{key}` has no effect on {what}")
-
-    def _check_tables_are_used(self, settings: ProductSettings) -> None:
-        """A misspelt table's name must not pass for a new table, and leave the real one as it was."""
-        for part, key in (("groups", "group"), ("strikes", "strikes"), ("limits", "limits")):
-            for name in getattr(settings, part):
-                layers = (layer for entry in self._roster.entries.values() for layer in entry.layers)
-                used = {layer.values[key] for layer in layers if key in layer.values}
-                shipped = getattr(read_sheet(self.data), part)
-                if name not in used and name not in shipped:
-                    raise unknown(
-                        "table, which no class uses:", name, f"{self._where}.{part}", {*used, *shipped}
-                    )
+        for code in samples.values():
+            for day in self._dates:
+                self._rules(code, day, Calendar())

@@ -72,6 +72,10 @@ class Roster:
             self._lay(layer, [entry])
         self._post(settings.notice, CONFIGURATION, f"{where}.notice")
 
+    def layers(self) -> Iterable[Layer]:
+        """Every layer that a class has, once."""
+        return {id(layer): layer for entry in self.entries.values() for layer in entry.layers}.values()
+
     def named(self, name: str, where: str) -> Entry:
         """The class with this key, code or alias, in any letter case."""
         if entry := self._find(name, renamed=True):
@@ -135,7 +139,7 @@ class Roster:
             layers = [shared]
             if cells:
                 row = convert_table(cells, ClassTerms, f"{where}.{codes[0]}")
-                layers.append(Layer({key: getattr(row, key) for key in cells}, listed, self._author))
+                layers.append(Layer({key: getattr(row, key) for key in cells}, listed, self._author, where))
             for code in codes:
                 if code not in self.entries:
                     self.entries[code] = Entry(code, start.layers.copy(), start.families)

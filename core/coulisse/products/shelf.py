@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 from msgspec import Struct, structs
 
 from coulisse.errors import ConfigError
-from coulisse.products.layers import CONFIGURATION, Author, Resolved, unknown
+from coulisse.products.layers import CONFIGURATION, Author, Resolved
 from coulisse.products.tables import LimitRow, Tables, Version
 from coulisse.products.terms import Cell
 from coulisse.rules.bands import BandedTable
@@ -41,10 +41,7 @@ def _editions(
 
 def _in_force(tables: Mapping[str, list[Edition[V]]], key: str, resolved: Resolved) -> list[Edition[V]]:
     """The versions so far of the table that the class's `key` names, the newest first."""
-    name = getattr(resolved.terms, key)
-    if name not in tables:
-        raise unknown("table" if key != "group" else key, name, f"{resolved.where}.{key}", tables)
-    first, *later = tables[name]
+    first, *later = tables[getattr(resolved.terms, key)]
     return [*(e for e in reversed(later) if (e.version.since or date.min) <= resolved.day), first]
 
 

@@ -184,7 +184,7 @@ class Weekly(_ShortDated):
 
 
 class Daily(_ShortDated):
-    """One day of each month, unless it is closed or ends a week's options. It opens the trading day before."""
+    """One day of each month, unless it is closed or a week's expiry. It opens the trading day before."""
 
     def __init__(self, day: int, calendar: Calendar, timetable: Timetable, provenance: Provenance) -> None:
         super().__init__(calendar, timetable, provenance)
