@@ -22,8 +22,8 @@ class AmericanStepper:
             self._nodes * self._nodes * (problem.vol**2 / 2)
         )
         self._floor_at_zero = ql.FdmAmericanStepCondition(mesher, ql.FdmZeroInnerValue())
-        # How fast exercise lifted each node in the last stage: the next stage's first guess.
-        self._lift = ql.Array(len(nodes), 0.0)
+        # How far exercise lifted each node in the last two stages, and their lengths.
+        self._lifts = [(ql.Array(len(nodes), 0.0), 1.0)] * 2
 
     def step(self, start: float, end: float) -> None:
         length = STAGE * (end - start)
@@ -32,11 +32,13 @@ class AmericanStepper:
 
     def _stage(self, values: ql.Array, length: float, life: float) -> ql.Array:
         slope, level = self._problem.exercise(life)
-        guess = self._lift * length
+        (older, older_length), (last, last_length) = self._lifts
+        # Carrying on the trend keeps up with a moving exercise boundary.
+        guess = last * (2 * length / last_length) - older * (length / older_length)
         held = self._diffusion.solve_splitting(values + guess, -length, 1.0) - guess
         shortfall = self._nodes * slope + level - held
         self._floor_at_zero.applyTo(shortfall, life)
-        self._lift = shortfall / length
+        self._lifts = [(last, last_length), (shortfall, length)]
         return held + shortfall
 
     def curve(self) -> Curve:

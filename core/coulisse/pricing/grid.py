@@ -1,9 +1,9 @@
-"""Solves an option once for every spot and a stretch of the day, from the expiry back through each ex-date."""
+"""Solves an option once for every spot and a stretch of the day, back from the expiry through ex-dates."""
 
 from bisect import bisect_right
 from collections.abc import Callable
 from itertools import pairwise
-from math import ceil, exp, sqrt
+from math import ceil, exp, log, sqrt
 
 from coulisse.pricing.black import black
 from coulisse.pricing.mesh import Bend, place_nodes, place_steps
@@ -63,23 +63,38 @@ class _Rollback:
             problem.sign * (price - problem.strike), 0.0
         )
         self._life = 0.0
+        self._drops: list[float] = []
         # The price and life of each corner that the value has had: the strike, then a call's exercise points.
         self._corners = [(problem.strike, 0.0)]
 
     def reach(self, life: float) -> tuple[Stepper, list[float]]:
         """Steps back to `life` on nodes of its own, since an ex-date moves every bend."""
-        problem = self._problem
-        corners = self._corners[:1] + self._corners[1:][-2:]
-        bends = [Bend(price, problem.vol * sqrt(life - born)) for price, born in reversed(corners)]
-        growth = problem.carry.growth(life)
-        if problem.american and abs(growth) > problem.vol * sqrt(life) / 2:
-            # Where the drift outruns the volatility, the exercise boundary hugs the strike.
-            bends.append(Bend(problem.strike * exp(growth), problem.vol**2 * life / abs(growth) / 4))
-        nodes = place_nodes(problem, bends)
+        problem, corner = self._problem, self._corners[-1][1]
+        nodes = place_nodes(problem, self._bends(life))
         solver = self._stepper(problem, nodes, [self._value(node) for node in nodes])
-        for start, end in pairwise([self._life, *place_steps(problem, corners[-1][1], self._life, life)]):
+        for start, end in pairwise([self._life, *place_steps(problem, corner, self._life, life)]):
             solver.step(start, end)
         return solver, nodes
+
+    def _bends(self, life: float) -> list[Bend]:
+        problem, vol = self._problem, self._problem.vol
+        corners = self._corners[:1] + self._corners[1:][-2:]
+        bends = [Bend(price, vol * sqrt(life - born)) for price, born in reversed(corners)]
+        if problem.sign < 0 and self._drops:
+            # A put stops gaining where the next dividend, or all of them, would take the whole share.
+            width = max(vol * sqrt(life - self._life), 0.03)
+            bends += [Bend(price, width) for price in sorted({self._drops[-1], sum(self._drops)})]
+        if not problem.american:
+            return bends
+        interest, growth = problem.carry.interest(life), problem.carry.growth(life)
+        if abs(growth) > vol * sqrt(life) / 2:
+            # Where the drift outruns the volatility, the exercise boundary hugs the strike.
+            bends.append(Bend(problem.strike * exp(growth), vol**2 * life / abs(growth) / 4))
+        balance = interest / (interest - growth) if interest != growth else 0.0
+        if 0.02 < balance < 50 and problem.sign * (balance - 1) > 0.2:
+            # Or it lies far off, where the yield on the share outweighs the interest on the strike.
+            bends.append(Bend(problem.strike * balance * exp(growth), max(vol * sqrt(life), 0.1)))
+        return bends
 
     def cross_ex_date(self, life: float, amount: float) -> None:
         problem, after = self._problem, self._value_at(life)
@@ -90,6 +105,7 @@ class _Rollback:
             return after(price - drop if price > drop else 0.0)
 
         self._life, self._value = life, held
+        self._drops.append(drop)
         self._corners = [(price + drop, born) for price, born in self._corners]
         if problem.american:
             self._value = lambda price: max(held(price), slope * price + level)
@@ -112,12 +128,17 @@ class _Rollback:
         )
 
     def slice_lives(self) -> list[float]:
-        """Moments so close that a straight line between two is within a twentieth of a tick."""
-        problem = self._problem
-        length, age = problem.life - problem.least_life, problem.least_life - self._corners[-1][1]
-        count = length / age * sqrt(problem.strike * problem.vol * sqrt(age) / problem.tick) / 2
+        """Moments so close that a straight line between two is within an eighth of a tick."""
+        problem, corner = self._problem, self._corners[-1][1]
+        young, old = problem.least_life - corner, problem.life - corner
+        count = log(old / young) * sqrt(problem.strike * problem.vol * sqrt(old) / problem.tick) / 3
+        if problem.american and problem.sign < 0 and self._drops:
+            # Once the interest to be had outweighs the dividend, every deep put turns to exercise at once.
+            interest = problem.carry.interest(problem.life) - problem.carry.interest(problem.least_life)
+            count = max(count, abs(interest) * problem.strike / problem.tick)
         count = min(max(ceil(count), 1), _MOST_SLICES)
-        return [problem.least_life + length * i / count for i in range(count + 1)]
+        inner = (corner + young * (old / young) ** (i / count) for i in range(1, count))
+        return [problem.least_life, *inner, problem.life]
 
 
 def _crossing(gain: Callable[[float], float], low: float) -> float | None:

@@ -1,4 +1,4 @@
-"""Where a grid's nodes and time steps go. Its error falls with the square of both, so both follow the tick."""
+"""Where a grid's nodes and time steps go. Both follow the tick: the error falls with their squares."""
 
 from collections.abc import Sequence
 from math import ceil, exp, hypot, log, sqrt
@@ -8,13 +8,13 @@ from msgspec import Struct
 from coulisse.pricing.problem import Problem
 
 # Set by the sweep in tests/pricing, for an error near a tenth of a tick.
-_SPACING = 0.7
+_SPACING = 0.9
 _STEPS = 0.45
 _LEAST_STEPS = 4
-_COARSEST = 0.1
+_COARSEST = 0.07
 # Past these a price is too large for its tick, and a solve's time matters more than the last digit.
 _FINEST = 0.002
-_MOST_STEPS = 400
+_MOST_STEPS = 800
 _NARROWEST = 1e-5
 _WIDEST = 25.0
 
@@ -31,7 +31,7 @@ def place_nodes(problem: Problem, bends: Sequence[Bend]) -> list[float]:
     shapes = []
     for bend in bends:
         width = min(max(bend.width, _NARROWEST), 1.0)
-        fineness = _SPACING * sqrt(problem.tick / (problem.strike * width))
+        fineness = _SPACING * sqrt(problem.tick / (bend.price * width))
         shapes.append((log(bend.price / bends[0].price), width, min(max(fineness, _FINEST), _COARSEST)))
 
     def gap(x: float) -> float:
@@ -41,7 +41,8 @@ def place_nodes(problem: Problem, bends: Sequence[Bend]) -> list[float]:
     sides = []
     for direction in (-1, 1):
         x, side = direction * gap(0.0) / 2, []
-        while abs(x) < reach:
+        edge = max(reach, *(direction * centre + 1 for centre, _, _ in shapes))
+        while abs(x) < edge:
             side.append(bends[0].price * exp(x))
             x += direction * gap(x)
         sides.append(side)
@@ -56,7 +57,13 @@ def place_steps(problem: Problem, corner: float, start: float, end: float) -> li
     size = problem.vol * sqrt(span)
     if problem.american:
         size += 10 * max(abs(problem.carry.interest(span)), abs(problem.carry.growth(span)))
-    steps = min(_STEPS * sqrt(problem.strike * size / problem.tick), _MOST_STEPS) + _LEAST_STEPS
+    steps = _STEPS * sqrt(problem.strike * size / problem.tick)
+    if problem.american:
+        steps *= 1 + steps / 250  # at the exercise boundary the error falls a little more slowly
+    steps = min(steps, _MOST_STEPS) + _LEAST_STEPS
     first = sqrt((start - corner) / span)
     count = ceil(steps * (1 - first))
-    return [*(corner + span * (first + (1 - first) * i / count) ** 2 for i in range(1, count)), end]
+    # An error at the exercise boundary soon fades, so there the last steps count most.
+    taper = 1.5 if problem.american else 1.0
+    roots = (1 - (1 - first) * (1 - i / count) ** taper for i in range(1, count))
+    return [*(corner + span * root**2 for root in roots), end]

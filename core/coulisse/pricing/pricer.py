@@ -27,7 +27,7 @@ _PRICE_UNIT, _DELTA_UNIT = Decimal("0.000001"), Decimal("0.0001")
 
 
 class _Stretch(Struct, frozen=True):
-    """A part of a day, in POSIX seconds. It depends on the series and the day alone, not on who asked first."""
+    """A part of a day, in POSIX seconds. The series and the day set it, not the first query."""
 
     start: float
     end: float
@@ -177,7 +177,7 @@ def _intrinsic(terms: OptionTerms, spot: Decimal) -> Valuation:
 
 
 def _stretch(terms: OptionTerms, model: Model, now: datetime, vol: float) -> _Stretch | None:
-    """The whole day; but towards a corner in the value, each stretch takes three quarters of the time left."""
+    """The whole day; but near a corner in the value, each stretch takes three quarters of the time left."""
     today, expiry = paris_day(now), terms.expiry.timestamp()
     carry = carry_to(model, today, terms.expiry, terms.on_future)
     if carry is None:

@@ -38,7 +38,7 @@ class Smile:
 
 
 class Surface:
-    """A model's smiles. Between two expiries the variance is linear in time; past them it is the nearest's."""
+    """A model's smiles. Between expiries the variance is linear in time; past them the nearest serves."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
