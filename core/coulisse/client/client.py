@@ -7,11 +7,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from msgspec import structs
-
 from coulisse.client.link import Call, Link
 from coulisse.client.reader import Reader
-from coulisse.client.replies import ABOUT_AN_ID, is_from_owner, is_repeatable, join_pages, the_answer
+from coulisse.client.replies import join_pages, the_answer
 from coulisse.client.routes import Routes
 from coulisse.client.stream import EventStream
 from coulisse.config.deployment import Config, load_config
@@ -132,10 +130,13 @@ class Client:
         rows = [row for reply in replies for row in _expect(reply, queries.AnswerPositions).positions]
         return sorted(rows, key=lambda row: (row.account, row.instrument))
 
-    async def request(self, message: Message) -> Event:
-        """The answer to any input or query. `message.invalid` is raised as `InvalidMessage`."""
+    async def request(self, message: Message, *, key: str | None = None) -> Event:
+        """The answer to any input or query. `message.invalid` is raised as `InvalidMessage`.
+
+        `key` is the class, for a message that names none, such as a gateway's report.
+        """
         checked = self._prepared(message)
-        return the_answer(checked, await self._gather(checked))
+        return the_answer(checked, await self._gather(checked, key))
 
     async def gather(self, message: Message) -> list[Event]:
         """The reply of each shard that the message concerns, with its pages joined."""
@@ -186,27 +187,23 @@ class Client:
             checked.request = uuid.uuid4().hex[:16]
         return checked
 
-    async def _gather(self, message: Input) -> list[Event]:
-        replies = await self._ask(message, None)
-        if isinstance(message, queries.PagedQuery):
-            for reply in replies:
-                while (after := getattr(reply, "next", None)) is not None:
-                    [page] = await self._ask(structs.replace(message, after=after), reply.shard)
-                    join_pages(reply, _expect(page, type(reply)))
-        return replies
+    async def _gather(self, message: Input, key: str | None = None) -> list[Event]:
+        first = await self._call(message, self._routes.key(message) if key is None else key)
+        for shard, reply in first.replies.items():
+            self._routes.note(reply)
+            after = first.next[shard]
+            while after is not None:
+                page = await self._ask(message, shard, after)
+                join_pages(reply, _expect(page.replies[shard], type(reply)))
+                after = page.next[shard]
+        return first.gathered()
 
-    async def _ask(self, message: Input, shard: int | None) -> list[Event]:
-        key = self._routes.key(message)
+    async def _ask(self, query: Input, shard: int | None, after: str | None = None) -> Call:
+        return await self._call(query, subjects.ALL if shard is None else subjects.shard_key(shard), after)
 
-        def enough(reply: Event) -> bool:
-            if shard is not None:
-                return reply.shard == shard
-            return key != subjects.ALL or (isinstance(message, ABOUT_AN_ID) and is_from_owner(reply))
-
-        subject = self._routes.subject(message, key)
-        call = Call(subject, message, repeatable=is_repeatable(message), enough=enough)
-        replies = await self._link.run(call, self.timeout_seconds)
-        return [reply for reply in replies if shard in (None, reply.shard)]
+    async def _call(self, message: Input, key: str, after: str | None = None) -> Call:
+        call = Call(self._routes.subject(message, key), message, after)
+        return await self._link.run(call, self.timeout_seconds)
 
 
 def _expect(reply: Event, kind: type[E]) -> E:

@@ -14,12 +14,14 @@ from nats.aio.subscription import Subscription
 
 from coulisse.client.errors import NoAnswer, NotPermitted
 from coulisse.client.reader import Reader
+from coulisse.client.replies import is_from_owner, is_repeatable
 from coulisse.config.nats import NatsSettings
 from coulisse.errors import CoulisseError
 from coulisse.messages.codec import encode, type_name
 from coulisse.messages.events import Event
 from coulisse.messages.inputs import Input
 from coulisse.wire.connection import CannotConnect, connect
+from coulisse.wire.subjects import ALL
 
 FIRST_WAIT_SECONDS, LONGEST_WAIT_SECONDS = 1.0, 4.0
 """Before a request is sent again. The wait doubles, to spare a service that is only busy."""
@@ -28,23 +30,41 @@ ABSENT_WAIT_SECONDS = 0.1
 _VIOLATION = re.compile(r'permissions violation for (publish|subscription) to "(.*)"', re.IGNORECASE)
 
 
-class _Origin(msgspec.Struct):
+class _Envelope(msgspec.Struct):
     shard: int
     shards: int
+    next: str | None = None
 
 
 class Call:
-    """One request, over all its attempts. `enough` may end it before every shard has replied."""
+    """One request, over all its attempts."""
 
-    def __init__(self, subject: str, message: Input, *, repeatable: bool, enough: Callable[[Event], bool]):
-        self.subject, self.message, self.repeatable, self.enough = subject, message, repeatable, enough
+    def __init__(self, subject: str, message: Input, after: str | None = None) -> None:
+        self.subject, self.message = subject, message
+        self.data = encode(message)
+        if after is not None:  # any answer may come in pages, though few queries have the field
+            self.data = encode({**msgspec.json.decode(self.data), "after": after})
         self.replies: dict[int, Event] = {}
+        self.next: dict[int, str | None] = {}
+        """By shard, where the next page begins."""
         self.shards = 0
         self.deliveries = 0
         """The attempts that may have reached a service."""
         self.done = False
         self.failure: CoulisseError | None = None
         self.changed = asyncio.Event()
+
+    def take(self, reply: Event, envelope: _Envelope) -> None:
+        """A shard's first reply stands. A shard that is away does not hold up another's order."""
+        self.replies.setdefault(envelope.shard, reply)
+        self.next.setdefault(envelope.shard, envelope.next)
+        self.shards = envelope.shards
+        if is_from_owner(self.message, reply):
+            self.replies = {envelope.shard: reply}
+        elif self.subject.endswith("." + ALL) and len(self.replies) < self.shards:
+            return
+        self.done = True
+        self.changed.set()
 
     def fail(self, failure: CoulisseError) -> None:
         self.failure = failure
@@ -111,8 +131,8 @@ class Link:
                 raise NoAnswer(_SERVER_AWAY + _NOT_DELIVERED, message, maybe_delivered=False)
             await asyncio.sleep(ABSENT_WAIT_SECONDS)
 
-    async def run(self, call: Call, timeout_seconds: float) -> list[Event]:
-        """The replies, by shard. A request that is not repeatable is delivered once at most."""
+    async def run(self, call: Call, timeout_seconds: float) -> Call:
+        """The call, with its replies. A request that is not repeatable is delivered once at most."""
         self.check_open()
         reply = f"{self._inbox}.{next(self._numbers)}"
         self._calls[reply] = call
@@ -124,18 +144,18 @@ class Link:
                 raise self._no_answer(call, f"within {timeout_seconds:g} s") from None
         finally:
             del self._calls[reply]
-        return call.gathered()
+        return call
 
     async def _attempts(self, call: Call, reply: str) -> None:
-        loop, data, wait = asyncio.get_running_loop(), encode(call.message), FIRST_WAIT_SECONDS
+        loop, wait = asyncio.get_running_loop(), FIRST_WAIT_SECONDS
         while not call.done:
             if call.failure is not None:
                 raise call.failure
             before = call.deliveries
             call.changed.clear()
-            if call.repeatable or not before:
+            if not before or is_repeatable(call.message):
                 call.deliveries += 1
-                if not await self._sent(call.subject, data, reply):
+                if not await self._sent(call.subject, call.data, reply):
                     call.deliveries -= 1
                     call.changed.set()
             timer = loop.call_later(wait, call.changed.set)
@@ -165,18 +185,12 @@ class Link:
             call.changed.set()
             return
         try:
-            origin = msgspec.json.decode(message.data, type=_Origin)
-            event = call.replies.setdefault(origin.shard, self._reader.event(message.data))
+            envelope = msgspec.json.decode(message.data, type=_Envelope)
+            call.take(self._reader.event(message.data), envelope)
         except (msgspec.DecodeError, UnicodeError):
             call.fail(CoulisseError(f"What replies on {call.subject} is not a Coulisse service"))
-            return
         except CoulisseError as error:
             call.fail(error)
-            return
-        call.shards = origin.shards
-        if call.enough(event) or len(call.replies) >= origin.shards:
-            call.done = True
-            call.changed.set()
 
     def _on_error(self, error: Exception) -> None:
         if (found := _VIOLATION.search(str(error))) is None:

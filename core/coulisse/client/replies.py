@@ -6,7 +6,7 @@ from msgspec import structs
 
 from coulisse.errors import CoulisseError, InvalidMessage
 from coulisse.messages import inputs
-from coulisse.messages.events import Event, MessageInvalid, Ok, Recorded
+from coulisse.messages.events import Event, MessageInvalid, Ok
 from coulisse.messages.inputs import Input
 from coulisse.messages.queries import Query
 from coulisse.messages.reasons import Reason
@@ -29,19 +29,15 @@ def is_repeatable(message: Input) -> bool:
     return isinstance(message, _KNOWN_AGAIN + _BETTER_TWICE_THAN_NEVER)
 
 
-def is_from_owner(reply: Event) -> bool:
-    """Whether the reply comes from the shard that has the order."""
-    return isinstance(reply, Recorded) and hasattr(reply, "id") and not _is_unknown(reply)
-
-
-def _is_unknown(reply: Event) -> bool:
-    return getattr(reply, "reason", None) == Reason.UNKNOWN_ORDER
+def is_from_owner(message: Input, reply: Event) -> bool:
+    """Whether the message names an order, and the reply comes from the shard that has it."""
+    if not isinstance(message, ABOUT_AN_ID) or isinstance(reply, MessageInvalid):
+        return False
+    return getattr(reply, "reason", None) != Reason.UNKNOWN_ORDER
 
 
 def the_answer(message: Input, replies: Sequence[Event]) -> Event:
     """The one reply that stands for all. A shard's `message.invalid` is not hidden by another's success."""
-    if isinstance(message, ABOUT_AN_ID) and (owners := list(filter(is_from_owner, replies))):
-        return owners[0]
     for reply in replies:
         if isinstance(reply, MessageInvalid):
             raise InvalidMessage(reply.text)

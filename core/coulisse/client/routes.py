@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from coulisse.client.replies import ABOUT_AN_ID
 from coulisse.errors import InvalidMessage
+from coulisse.messages.events import Event, OrderRejected
 from coulisse.messages.inputs import Input, NewOrder
 from coulisse.wire.subjects import ALL, Address, channel_of, check_token, input_subject, key_of
 
@@ -21,6 +22,8 @@ class _Sent(Struct, gc=False):
     key: str
     deadline: datetime | None
     at: float
+    doubtful: bool = False
+    """An id is unique only within a shard, so it may name an order elsewhere."""
 
 
 class Routes:
@@ -33,7 +36,7 @@ class Routes:
     def key(self, message: Input) -> str:
         """The last token of the subject. For an order, it is remembered."""
         if isinstance(message, ABOUT_AN_ID) and (sent := self._recall(message.account, message.id)):
-            return sent.key
+            return ALL if sent.doubtful else sent.key
         key = _routable(key_of(message))
         if isinstance(message, NewOrder):
             self._remember(message, key)
@@ -49,6 +52,10 @@ class Routes:
         sent = self._recall(order.account, order.id)
         return sent.deadline if sent and sent.key == _routable(key_of(order)) else None
 
+    def note(self, reply: Event) -> None:
+        if isinstance(reply, OrderRejected) and (sent := self._recall(reply.account, reply.id)):
+            sent.doubtful = True
+
     def _recall(self, account: str, id: str) -> _Sent | None:
         sent = self._sent.get((account, id))
         return sent if sent and time.time() - sent.at < REMEMBERED_SECONDS else None
@@ -58,8 +65,8 @@ class Routes:
             self._sent[order.account, order.id] = _Sent(key, order.deadline, time.time())
             if len(self._sent) > REMEMBERED_ORDERS:
                 self._sent.popitem(last=False)
-        elif sent.key != key:  # an id is unique only within a shard
-            sent.key = ALL
+        elif sent.key != key:
+            sent.doubtful = True
 
 
 @lru_cache(maxsize=4096)

@@ -11,7 +11,7 @@ from nats.aio.msg import Msg
 from nats.aio.subscription import Subscription
 
 from coulisse.client.errors import EventsLost, NoAnswer
-from coulisse.client.link import Link
+from coulisse.client.link import Call, Link
 from coulisse.client.reader import Reader
 from coulisse.errors import ConfigError, CoulisseError
 from coulisse.messages.events import Event, Recorded
@@ -22,7 +22,7 @@ BUFFERED_EVENTS = 4096
 END_OF_JOURNAL = 2**62
 ANSWERS_BEHIND = 3
 """One answer that ends before the stream may be a deposed leader's. So many in a row mean another journal."""
-Ask = Callable[[QueryEvents, int | None], Awaitable[list[Event]]]
+Ask = Callable[[QueryEvents, int | None], Awaitable[Call]]
 """One page from one shard, or with None, from each."""
 
 
@@ -59,7 +59,8 @@ class EventStream:
         self._subscription = await self._link.subscribe(self._subject, self._on_message)
         try:
             query = QueryEvents(account=self._account, after_seq=END_OF_JOURNAL)
-            ends = {reply.shard: _page(reply).as_of_seq for reply in await self._ask(query, None)}
+            replies = (await self._ask(query, None)).gathered()
+            ends = {reply.shard: _page(reply).as_of_seq for reply in replies}
             self.position = _starting_points(self._after, ends)
         except BaseException:
             await self.__aexit__()
@@ -145,12 +146,12 @@ class EventStream:
     async def _page_of(self, shard: int, query: QueryEvents) -> AnswerEvents | None:
         cursor = self._cursors[shard]
         try:
-            replies = await self._ask(query, shard)
+            call = await self._ask(query, shard)
         except NoAnswer:
             self._note(shard, answers=False)
             return None
         self._note(shard, answers=True)
-        page = _page(replies[0])
+        page = _page(call.replies[shard])
         self._behind[shard] = self._behind.get(shard, 0) + 1 if page.as_of_seq < cursor else 0
         if self._behind[shard] >= ANSWERS_BEHIND:
             raise _another_journal(shard, page.as_of_seq, cursor)

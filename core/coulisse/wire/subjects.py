@@ -69,6 +69,11 @@ def _naming_attributes(kind: type[Input]) -> tuple[str, ...]:
     return tuple(attributes[field] for field in _NAMING_FIELDS if field in attributes)
 
 
+def shard_key(shard: int) -> str:
+    """The key that takes a query to one shard alone. No class has it, since classes are in capitals."""
+    return f"shard-{shard}"
+
+
 @lru_cache(maxsize=4096)
 def input_subject(name: str, address: Address) -> str:
     """`NAME.market.KEY`, `NAME.orders.ACCOUNT.KEY`, `NAME.venue.in.KEY` and so on."""
