@@ -1,0 +1,161 @@
+"""`coulisse reconcile`: our positions against the clearer's."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import Annotated
+
+import typer
+from msgspec import Struct, structs
+
+from coulisse.cli.loading import Feeder, FileFlags, open_export, start_engine, with_file_options
+from coulisse.cli.options import ConfigOption, CsvOption, JsonOption
+from coulisse.cli.render import Printer
+from coulisse.engine import Engine
+from coulisse.errors import ConfigError, CoulisseError, InvalidMessage
+from coulisse.files import Entry, FileOptions
+from coulisse.files.account_rows import DEFAULT_ACCOUNT
+from coulisse.files.breaks import Break, Reconciliation, compare
+from coulisse.messages.events import MessageInvalid
+from coulisse.messages.inputs import AddSeries, AdjustPosition, SetPosition
+from coulisse.messages.instrument import parse_instrument
+from coulisse.messages.queries import AnswerPositions, PositionRow, QueryPositions
+
+Files = list[tuple[str, FileOptions]]
+
+
+class Summary(Struct, tag="reconcile.summary", tag_field="type"):
+    matched: int
+    breaks: int
+    unreadable: int
+
+
+@with_file_options
+def reconcile(
+    clearer: Annotated[str, typer.Argument(metavar="CLEARER", help="The clearer's file of positions.")],
+    more: Annotated[list[str] | None, typer.Argument(metavar="[FILE...]", help="More of our files.")] = None,
+    ours: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FILE", help="Our positions, fills or messages. The default is the service's journal."
+        ),
+    ] = None,
+    rename: Annotated[
+        list[str] | None,
+        typer.Option(metavar="THEIRS=OURS", help="Our name for one of the clearer's accounts."),
+    ] = None,
+    net: Annotated[bool, typer.Option("--net", help="Compare the sums over all accounts.")] = False,
+    config: ConfigOption = "all",
+    as_json: JsonOption = False,
+    csv: CsvOption = None,
+    *,
+    flags: FileFlags,
+) -> None:
+    """Compare our positions with the clearer's file, and show the breaks."""
+    feeder = Feeder(start_engine(config))
+    files = [*(ours or ()), *(more or ()), clearer]
+    *own_files, (_, options) = flags.resolve(files, last_kind="positions")
+    options = structs.replace(options, accounts=_renamed(rename or []))
+    held = _from_files(feeder, own_files) if own_files else list(_from_journal(feeder.engine))
+    if feeder.invalid and not held:
+        raise CoulisseError("nothing is compared, as none of our positions could be read")
+    invalid = feeder.invalid
+    stated = _folded(feeder, feeder.reader.read([(clearer, options)], timeless=True))
+    if feeder.invalid > invalid and not stated:
+        raise CoulisseError(f"nothing is compared, as {clearer} could not be read")
+    if not net and any({row.account for row in side} == {DEFAULT_ACCOUNT} for side in (held, stated)):
+        feeder.tell("one side names no account, so the sums over all accounts are compared")
+        net = True
+    if options.account is not None and not net:
+        held = [row for row in held if row.account in {options.account, *(row.account for row in stated)}]
+    result = compare(held, stated, net=net)
+    with open_export(csv, Break.__struct_fields__, files) as export:
+        for found in result.breaks:
+            if export:
+                export.write(structs.astuple(found))
+    if str(csv) != "-":
+        _show(Printer(as_json), result, feeder.invalid)
+    feeder.finish()
+
+
+def _renamed(pairs: list[str]) -> dict[str, str]:
+    split = [pair.rpartition("=") for pair in pairs]
+    for theirs, equals, ours in split:
+        if not (theirs and ours):
+            raise ConfigError(f"--rename takes THEIRS=OURS, not {theirs + equals + ours!r}")
+    return {theirs: ours for theirs, _, ours in split}
+
+
+def _from_files(feeder: Feeder, files: Files) -> list[PositionRow]:
+    """Dated files run through the engine, so that orders fill and contracts expire. Others are summed."""
+    entries = feeder.reader.read(files, timeless=True)
+    head = []
+    for entry in entries:
+        head.append(entry)
+        if entry.message and entry.message.ts:
+            break
+    else:
+        return _folded(feeder, head)
+    for entry in head:
+        if entry.message:
+            entry.message.ts = head[-1].at
+    for _, outcome in feeder.run(itertools.chain(head, entries)):
+        if isinstance(outcome.answer, MessageInvalid):
+            feeder.tell(outcome.answer.text)
+    return list(_positions(feeder.engine))
+
+
+def _from_journal(engine: Engine) -> Iterator[PositionRow]:
+    import asyncio  # these are late, as files need neither
+
+    from coulisse.journal import journal_shards, load_engine
+
+    config = engine.host.config
+    present, shards = asyncio.run(journal_shards(config))
+    if missing := sorted(set(range(shards)) - set(present)):
+        raise ConfigError(
+            f"the journal of shard {missing[0]} of {shards} is missing, so our positions are not known"
+        )
+    for shard in present:
+        yield from _positions(load_engine(config, shard, shards))
+
+
+def _positions(engine: Engine) -> Iterator[PositionRow]:
+    query = QueryPositions()
+    while engine.now is not None:
+        answer = engine.process(query).answer
+        if not isinstance(answer, AnswerPositions):
+            raise CoulisseError(f"our positions cannot be listed: {getattr(answer, 'text', answer.type)}")
+        yield from answer.positions
+        if answer.next is None:
+            return
+        query = QueryPositions(after=answer.next)
+
+
+def _folded(feeder: Feeder, entries: Iterable[Entry]) -> list[PositionRow]:
+    """With no engine, so that a class that is not enabled shows as a break too."""
+    lots: dict[tuple[str, str], int] = {}
+    for entry in entries:
+        message = entry.message
+        try:
+            if isinstance(message, SetPosition | AdjustPosition):
+                key = message.account, str(parse_instrument(message.instrument))
+                lots[key] = message.qty + (lots.get(key, 0) if isinstance(message, AdjustPosition) else 0)
+            elif not isinstance(message, AddSeries):
+                raise InvalidMessage(entry.problem or "it is not a position, and has no date on which to run")
+        except InvalidMessage as problem:
+            feeder.invalid += 1
+            feeder.tell(f"{entry.place}: {problem}")
+    return [PositionRow(account, instrument, qty) for (account, instrument), qty in lots.items()]
+
+
+def _show(printer: Printer, result: Reconciliation, unreadable: int) -> None:
+    for found in result.breaks:
+        printer.record(found)
+    printer.record(Summary(result.matched, len(result.breaks), unreadable))
+    if result.breaks:
+        printer.table(
+            ("Account", "Instrument", "Ours", "Clearer", "Difference"), map(structs.astuple, result.breaks)
+        )
+        printer.line()
+    doubt = f" {unreadable} could not be read, and may hide or cause a break." if unreadable else ""
+    printer.line(f"Breaks: {len(result.breaks)}. Positions that agree: {result.matched}.{doubt}", bold=True)
