@@ -1,0 +1,234 @@
+"""One shard's process: recover, stand by while another leads, lead, and drain when asked to stop."""
+
+import asyncio
+import contextlib
+import gc
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from typing import get_args
+
+import structlog
+
+from coulisse.bus import BusStopped, LocalBus
+from coulisse.config.deployment import Config
+from coulisse.engine import Engine, EngineFailure
+from coulisse.errors import CoulisseError
+from coulisse.journal import Fenced, Journal, open_journal
+from coulisse.messages.inputs import Channel
+from coulisse.messages.values import MAX_MESSAGE_BYTES
+from coulisse.plugins.host import Host
+from coulisse.service.link import Link
+from coulisse.service.monitoring import monitoring
+from coulisse.service.publisher import Publisher
+from coulisse.service.routing import Router
+from coulisse.service.vitals import Vitals
+from coulisse.wire.subjects import input_pattern, is_inbox
+
+SWITCH_SECONDS = 0.0002
+"""How soon the thread that commits gets the interpreter back from a busy engine; Python's own is 5 ms."""
+GC_THRESHOLDS = (5_000, 5, 200)
+"""Young objects are collected in short pauses, and the whole state is walked only very rarely."""
+MAX_INBOX_LENGTH = 512
+"""A much longer reply subject would pass the server's limit on a line, and it would drop us."""
+OUTAGE = (
+    "The connection to NATS was lost, and NATS keeps nothing for a subscriber that is away or too slow. "
+    "Trades and settlement-window prices sent meanwhile may be missing"
+)
+
+log = structlog.get_logger()
+
+
+class Service:
+    """`prepare` sees each `Host` before an engine is built on it."""
+
+    def __init__(
+        self,
+        config: Config,
+        shard: int = 0,
+        shards: int = 1,
+        *,
+        wall_clock: bool = True,
+        prepare: Callable[[Host], None] | None = None,
+    ) -> None:
+        self._config = config
+        self._wall_clock = wall_clock
+        self._prepare = prepare
+        self._vitals = Vitals(shard, shards)
+        self._stopping = asyncio.Event()
+
+    def run(self) -> None:
+        """Serve until SIGTERM or SIGINT."""
+        sys.setswitchinterval(SWITCH_SECONDS)
+        gc.set_threshold(*GC_THRESHOLDS)
+        with contextlib.ExitStack() as lasting, asyncio.Runner(loop_factory=_new_loop) as runner:
+            runner.run(self._run(lasting))
+
+    async def _run(self, lasting: contextlib.ExitStack) -> None:
+        serving = asyncio.create_task(self._serve(lasting))
+        beating = asyncio.create_task(self._vitals.beat())
+        for number in (signal.SIGTERM, signal.SIGINT):
+            with contextlib.suppress(NotImplementedError):  # Windows has Ctrl-C alone
+                asyncio.get_running_loop().add_signal_handler(number, self._stop, serving)
+        await asyncio.wait([serving])
+        beating.cancel()
+        if not serving.cancelled():
+            serving.result()
+        log.info("stopped", seq=self._vitals.seq)
+
+    def _stop(self, serving: asyncio.Task[None]) -> None:
+        """A leader drains; a second signal, or one to a process that does not lead, stops it at once."""
+        if self._vitals.role != "leader":
+            serving.cancel()
+        self._vitals.role = "stopping"
+        self._stopping.set()
+
+    async def _serve(self, lasting: contextlib.ExitStack) -> None:
+        config, vitals = self._config, self._vitals
+        while not self._stopping.is_set():
+            engine, first = self._new_engine(), vitals.journal is None
+            try:
+                async with contextlib.AsyncExitStack() as stack:
+                    await self._connect(stack)
+                    opening = open_journal(config, vitals.shard, vitals.shards, write=True)
+                    vitals.journal = journal = await stack.enter_async_context(opening)
+                    if first:  # only now, so that a second writer hears of the journal, not of the port
+                        lasting.enter_context(monitoring(config.service, vitals))
+                    self._warn(journal)
+                    await self._take_over(engine, journal)
+                    await self._lead(engine, journal)
+            except Fenced as error:
+                # This engine may hold decisions that were never recorded, so it starts afresh.
+                log.warning("replaced as leader", reason=str(error))
+                vitals.role, vitals.bus = "starting", None
+            except EngineFailure as error:
+                log.exception("the engine failed")
+                raise CoulisseError(
+                    f"The service stopped before recording a faulty input: {error}"
+                ) from error
+
+    def _new_engine(self) -> Engine:
+        host = Host(self._config)
+        host.monitors.append(self._vitals.time_hook)
+        if self._prepare is not None:
+            self._prepare(host)
+        return Engine(host, shard=self._vitals.shard, shards=self._vitals.shards, wall_clock=self._wall_clock)
+
+    async def _connect(self, stack: contextlib.AsyncExitStack) -> None:
+        """Under the wall clock, market data has a connection of its own, so no order queues behind it."""
+        self._vitals.links = []
+        for purpose in ("orders", "market data") if self._wall_clock else ("inputs",):
+            link = await Link.open(
+                self._config.nats, f"{self._config.name} shard {self._vitals.shard} {purpose}"
+            )
+            self._vitals.links.append(await stack.enter_async_context(contextlib.aclosing(link)))
+
+    def _warn(self, journal: Journal) -> None:
+        weaknesses = list(journal.store.weaknesses())
+        if (payload := self._vitals.links[0].client.max_payload) < 2 * MAX_MESSAGE_BYTES:
+            weaknesses.append(
+                f"The server's `max_payload` is {payload}, so the largest events cannot be published"
+            )
+        for weakness in weaknesses:
+            log.warning("the promise is weakened", why=weakness)
+
+    async def _take_over(self, engine: Engine, journal: Journal) -> None:
+        started = time.monotonic()
+
+        def standing_by() -> None:
+            if self._vitals.role == "starting":
+                gc.enable()
+                self._vitals.role = "standby"
+                log.info("standing by", journal=journal.store.where, seq=engine.seq)
+
+        with _one_collection():
+            await journal.lead(engine, standing_by)
+        log.info(
+            "recovered",
+            journal=journal.store.where,
+            seq=engine.seq,
+            seconds=round(time.monotonic() - started, 3),
+        )
+
+    async def _lead(self, engine: Engine, journal: Journal) -> None:
+        vitals, links = self._vitals, self._vitals.links
+        publisher = Publisher(links[0], engine, journal, vitals.counts)
+        async with LocalBus(engine, journal, outlet=publisher, counts=vitals.counts) as bus:
+            vitals.bus = bus
+            for work in (journal.store.hold_lead(), publisher.keep_up(), *map(_stay_open, links)):
+                bus.attach(work)
+            bus.attach(self._attend(bus, publisher))
+            try:
+                await bus.wait_failed()
+            finally:
+                bus.abort(None)
+
+    async def _attend(self, bus: LocalBus, publisher: Publisher) -> None:
+        vitals = self._vitals
+        await self._subscribe(bus)
+        vitals.role = "leader"
+        clock = "wall" if self._wall_clock else "messages"
+        servers = self._config.nats.with_environment().servers
+        log.info("ready", name=bus.name, shard=bus.shard, shards=bus.shards, clock=clock, nats=servers)
+        await self._stopping.wait()
+        log.info("draining")
+        try:
+            async with asyncio.timeout(self._config.service.drain_seconds):
+                await asyncio.gather(*(link.stop_inputs() for link in vitals.links))
+                await bus.wind_down()
+                await publisher.catch_up()
+                await bus.drain()
+                await vitals.links[0].round_trip()
+        except TimeoutError:
+            raise CoulisseError(
+                "The queues did not drain in time. What was left in them was not answered"
+            ) from None
+        bus.abort(None)
+
+    async def _subscribe(self, bus: LocalBus) -> None:
+        router, counts, links = Router(bus.engine), bus.counts, self._vitals.links
+
+        async def receive(subject: str, data: bytes, reply: str) -> None:
+            if (ticket := router.ticket(subject, data, reply or None)) is None:
+                return
+            if reply and not (is_inbox(reply) and len(reply) <= MAX_INBOX_LENGTH):
+                counts.note_dropped("reply_subject", subject)
+                return
+            try:
+                await bus.submit(ticket)
+            except BusStopped:
+                counts.dropped["stopped"] += 1
+
+        for channel in get_args(Channel):
+            link = links[-1] if channel == "market" else links[0]
+            await link.subscribe(input_pattern(bus.name, channel), receive)
+        for link in links:
+            await link.confirm()
+        links[-1].on_lost = lambda: bus.alert("nats_outage", OUTAGE)
+
+
+async def _stay_open(link: Link) -> None:
+    await link.closed.wait()
+    raise CoulisseError(f"The NATS server closed the connection for good: {link.client.last_error}")
+
+
+@contextlib.contextmanager
+def _one_collection() -> Iterator[None]:
+    """Recovery makes much that lasts and little garbage, so the collector waits, and then leaves it alone."""
+    gc.unfreeze()
+    gc.collect()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _new_loop() -> asyncio.AbstractEventLoop:
+    try:
+        import uvloop
+    except ImportError:
+        return asyncio.new_event_loop()
+    return uvloop.new_event_loop()
