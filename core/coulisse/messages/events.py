@@ -190,7 +190,12 @@ class OrderFilled(Execution, tag="order.filled", kw_only=True):
 
 
 class OrderBusted(Execution, tag="order.busted", kw_only=True):
-    """A fill was invalidated. The position moves back, and the lots do not work again."""
+    """A fill was invalidated. The position moves back, and the lots do not work again.
+
+    If it is `corrected`, the fill that replaces it follows.
+    """
+
+    corrected: bool = False
 
 
 class QuotesProcessed(RequestDecision, tag="quotes.processed", kw_only=True):
@@ -198,6 +203,13 @@ class QuotesProcessed(RequestDecision, tag="quotes.processed", kw_only=True):
 
     accepted: tuple[str, ...]
     rejected: tuple[str, ...]
+
+
+class QuotesRejected(RequestDecision, tag="quotes.rejected", kw_only=True):
+    """No side was looked at, and the account's last quotes stand."""
+
+    reason: Reason
+    text: str
 
 
 class HeartbeatSet(AccountEvent, tag="heartbeat.set", kw_only=True):
@@ -298,6 +310,8 @@ class Cash(Result, tag="cash", kw_only=True):
     currency: str
     kind: Literal["exercise", "final_settlement", "equalisation"]
     reverses: int | None = None
+    action: str | None = None
+    """For an equalisation: the underlying and the id of its corporate action."""
 
 
 class Delivery(Result, tag="delivery", kw_only=True):
@@ -316,6 +330,14 @@ class FutureDelivered(Result, tag="future.delivered", kw_only=True):
     qty: int
     price: Decimal
     reverses: int | None = None
+
+
+class PositionReopened(Result, tag="position.reopened", kw_only=True):
+    """An expiry was reversed: these lots (signed) are back, and their earlier results no longer count."""
+
+    qty: int
+    cost: Decimal | None = None
+    """The sum of price × lots."""
 
 
 class AssignmentNoted(Recorded, tag="assignment.noted", kw_only=True):
@@ -357,7 +379,7 @@ class SeriesExpired(SeriesEvent, tag="series.expired", kw_only=True):
 
 
 class SeriesReopened(SeriesEvent, tag="series.reopened", kw_only=True):
-    """A settlement was reversed, and its positions are back, to be settled again."""
+    """A settlement was reversed, to be done again."""
 
 
 # Listing
@@ -395,13 +417,17 @@ class DayStarted(Recorded, tag="day.started", kw_only=True):
 
 
 class PriceRecorded(UnderlyingEvent, tag="price.recorded", kw_only=True):
-    """The underlying's price made durable: its close for `day` if `official`, else its last price."""
+    """The underlying's price made durable: its close for `day` if `official`, else its last price.
+
+    A close is `superseded` if a later day's price is known already.
+    """
 
     routine: ClassVar[bool] = True
     price: Decimal
     price_ts: datetime
     day: date
     official: bool = False
+    superseded: bool = False
 
 
 class PriceMoving(UnderlyingEvent, tag="price.moving", kw_only=True):
@@ -415,16 +441,21 @@ class Mark(Value, frozen=True):
 
     price: Decimal
     ts: datetime
+    method: str = ""
 
 
 class Book(Struct, omit_defaults=True):
-    """What a class of futures has shown, by month. `spreads` are to the `blue` month."""
+    """What a class of futures has shown, by month. `spreads[a][b]` is month a's price less month b's."""
 
-    blue: str | None = None
     trades: dict[str, Mark] = {}
     mids: dict[str, Mark] = {}
-    spreads: dict[str, Mark] = {}
+    spreads: dict[str, dict[str, Mark]] = {}
+    day: date | None = None
+    """The day of `volumes` and `busiest`."""
     volumes: dict[str, int] = {}
+    busiest: str | None = None
+    lost_seq: int = 0
+    """A restart lost the ticks after this event, so no earlier settlement price is a reference."""
 
 
 class BookRecorded(ClassEvent, tag="book.recorded", kw_only=True):
@@ -476,6 +507,8 @@ class ActionNoted(UnderlyingEvent, tag="corporate_action.noted", kw_only=True):
     notice: CorporateAction
     classes: tuple[str, ...]
     look_alikes: tuple[str, ...] = ()
+    standard_lot: Decimal
+    """The lot that a Final Notice's `lot` replaces."""
     duplicate: bool = False
 
 
@@ -486,14 +519,10 @@ class ActionWithdrawn(UnderlyingEvent, tag="corporate_action.withdrawn", kw_only
 
 
 class ActionApplied(UnderlyingEvent, tag="corporate_action.applied", kw_only=True):
-    """The notice took effect, and older prices in `classes` are multiplied by `factor`.
-
-    `factor` is the `ratio`, or for a Final Notice that comes later, the change in it.
-    """
+    """The notice took effect with this `ratio`; the changes follow. A later Final Notice repeats it."""
 
     id: str
     ratio: Decimal
-    factor: Decimal
     classes: tuple[str, ...]
 
 
@@ -505,7 +534,7 @@ class ContractAdjusted(ClassEvent, tag="contract.adjusted", kw_only=True):
 
 
 class SeriesAdjusted(Recorded, tag="series.adjusted", kw_only=True):
-    """Positions in `old` moved to `new`. `price` is the one that equalisation uses."""
+    """Positions in `old` moved to `new`, and their prices were multiplied by `factor`."""
 
     old: str
     new: str
@@ -515,6 +544,9 @@ class SeriesAdjusted(Recorded, tag="series.adjusted", kw_only=True):
     old_lot: Decimal
     factor: Decimal
     price: Decimal | None = None
+    """The option's price before the action, which equalisation uses."""
+    restated: bool = False
+    """True where a Final Notice corrects our own figures."""
 
     def topic(self) -> str:
         return "market." + self.old.partition("-")[0]

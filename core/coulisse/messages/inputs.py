@@ -345,12 +345,16 @@ class VenueRejected(VenueAnswer, tag="venue.rejected", kw_only=True):
 
 
 class VenueFill(VenueReport, tag="venue.fill", kw_only=True):
-    """A fill. A strategy's fills come leg by leg, each with its `instrument`."""
+    """A fill. A strategy's fills come leg by leg, each with its `instrument`.
+
+    `corrects` names an earlier fill that this one replaces.
+    """
 
     exec_id: Name
     qty: Count
     price: Decimal
     instrument: Name | None = None
+    corrects: Name | None = None
 
     def __post_init__(self) -> None:
         check_number("price", self.price)

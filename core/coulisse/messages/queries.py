@@ -69,6 +69,7 @@ class ClassRow(Value, frozen=True):
     currency: str
     kind: str
     unit: Decimal
+    shard: int
 
 
 class AnswerClasses(Reply, tag="answer.classes", kw_only=True):

@@ -48,3 +48,5 @@ class Reason(StrEnum):
     """Today's cut-off has passed."""
     NO_POSITION = "no_position"
     """The account has fewer long lots that are not instructed yet."""
+    NO_JOURNAL = "no_journal"
+    """`query.events` was put to something that keeps no events."""

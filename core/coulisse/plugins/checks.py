@@ -31,6 +31,10 @@ class View(ABC):
     def working(self, account: str | None, instrument: str) -> tuple[int, int]:
         """The lots that working orders may yet buy and sell, strategies' legs included."""
 
+    @abstractmethod
+    def reference(self, instrument: str) -> Decimal | None:
+        """The price around which the instrument's limits stand now, if there is one."""
+
 
 class ProposedLeg(Struct, frozen=True, gc=False):
     """One instrument of an order. Buying one lot of the order buys `ratio` lots of it."""

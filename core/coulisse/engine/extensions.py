@@ -1,0 +1,180 @@
+"""Running plugins' own message types and state, and what a plugin sees of the engine."""
+
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+import msgspec
+
+from coulisse.engine.catalog import Catalog, Unknown
+from coulisse.engine.ledger import Ledger
+from coulisse.engine.references import References
+from coulisse.engine.state import State
+from coulisse.engine.working import Working
+from coulisse.errors import ConfigError, InvalidMessage, PluginError
+from coulisse.messages import events as ev
+from coulisse.messages.codec import EVENTS, INPUTS, Codec, encode, type_name
+from coulisse.messages.inputs import Input
+from coulisse.plugins.checks import View
+from coulisse.plugins.extension import Extension
+from coulisse.plugins.host import Host
+from coulisse.rules.contract import ContractClass
+
+
+class EngineView(View):
+    def __init__(self, ledger: Ledger, catalog: Catalog, references: References) -> None:
+        self._ledger, self._catalog, self._references = ledger, catalog, references
+        self.shard, self.shards = ledger.shard, ledger.shards
+
+    @property
+    def now(self) -> datetime:  # type: ignore[override]
+        return self._ledger.now
+
+    def contract(self, code: str) -> ContractClass | None:
+        host = self._catalog.host
+        return host.contracts.get(host.aliases.get(code.upper(), ""))
+
+    def position(self, account: str | None, instrument: str) -> int:
+        state = self._ledger.state
+        if account is not None:
+            return state.position(account, instrument)
+        return sum(each.held.qty for each in state.month(instrument).positions.get(instrument, {}).values())
+
+    def working(self, account: str | None, instrument: str) -> tuple[int, int]:
+        sums = self._ledger.working.exposure.get(instrument)
+        lots = sums.get(account) if sums else None
+        return (lots[0], lots[1]) if lots else (0, 0)
+
+    def reference(self, instrument: str) -> Decimal | None:
+        try:
+            reference = self._references.find(self._catalog.series(instrument))
+        except Unknown:
+            return None
+        return reference.price if reference else None
+
+
+class Extensions:
+    def __init__(self, host: Host, ledger: Ledger, view: View) -> None:
+        self._host, self._ledger, self._view = host, ledger, view
+        self._by_plugin = _gather(host, ledger)
+        self._dormant: dict[str, msgspec.Raw] = {}
+        """The states of plugins that are not enabled, as a snapshot had them."""
+        self.orphans: list[msgspec.Raw] = []
+        """Those plugins' events since, to be folded if they come back."""
+        every = self._by_plugin.values()
+        self.codec = Codec(
+            [k for each in every for k in each.inputs], [k for each in every for k in each.events]
+        )
+        self.handlers: dict[type[Input], Callable[[Any], ev.Event | None]] = {}
+        for name, extension in self._by_plugin.items():
+            self._wire(name, extension)
+
+    def save(self) -> dict[str, msgspec.Raw]:
+        states = {name: getattr(extension, "state", None) for name, extension in self._by_plugin.items()}
+        encoded = {name: msgspec.json.encode(state, order="deterministic") for name, state in states.items()}
+        return self._dormant | {name: msgspec.Raw(data) for name, data in encoded.items()}
+
+    def load(self, states: dict[str, msgspec.Raw], orphans: list[msgspec.Raw]) -> None:
+        self._dormant = {name: state.copy() for name, state in states.items() if name not in self._by_plugin}
+        for name, extension in self._by_plugin.items():
+            if name in states and getattr(extension, "state", None) is not None:
+                try:
+                    extension.state = msgspec.json.decode(states[name], type=type(extension.state))
+                except msgspec.ValidationError as error:
+                    raise ConfigError(f"Plugin {name} cannot read the state that it saved: {error}") from None
+        self.orphans = []
+        for data in orphans:
+            if (event := self.codec.decode_event(data)) is None:
+                self.orphans.append(data.copy())
+            elif isinstance(event, ev.Recorded):
+                self._ledger.folds[type(event)](event, self._ledger.state, self._ledger.working)
+
+    def _wire(self, name: str, extension: Extension) -> None:
+        ledger, host = self._ledger, self._host
+        apply = host.monitored(name, "apply", extension.apply)
+        for kind in dict.fromkeys((*extension.events, *extension.follows)):
+            if issubclass(kind, ev.Recorded):
+                ledger.folds[kind] = partial(_fold_after, ledger.folds.get(kind), name, apply)
+        if type(extension).react is not Extension.react:
+            react = partial(self._react, name, host.monitored(name, "react", extension.react))
+            for followed in extension.follows:
+                ledger.reactions.setdefault(followed, []).append(react)
+        for message_type in extension.inputs:
+            self.handlers[message_type] = partial(
+                self._decide, name, host.monitored(name, "decide", extension.decide)
+            )
+
+    def _decide(
+        self, name: str, decide: Callable[..., Iterable[ev.Event]], message: Input
+    ) -> ev.Event | None:
+        try:
+            events = self._checked(name, decide(message, self._view))
+        except InvalidMessage:
+            raise
+        except Exception as error:
+            raise PluginError(name, "decide", error) from error
+        self._emit(events)
+        return events[0] if events else None
+
+    def _react(self, name: str, react: Callable[..., Iterable[ev.Event]], event: ev.Recorded) -> None:
+        try:
+            events = self._checked(name, react(event, self._view))
+        except Exception as error:
+            if not isinstance(event, ev.Alert):  # or the alert would fail in its turn, for ever
+                self._ledger.alert("plugin_error", f"{name} react", f"{PluginError(name, 'react', error)}.")
+            return
+        self._emit(events)
+
+    def _checked(self, name: str, answer: Iterable[ev.Event] | None) -> list[ev.Event]:
+        """All of a plugin's events or none: each is its own, and can be read back from the journal."""
+        events = list(answer or ())
+        for event in events:
+            allowed = (*self._by_plugin[name].events, ev.Alert, ev.AlertCleared)
+            if type(event) not in allowed and not isinstance(event, ev.Reply):
+                raise TypeError(f"{type(event).__name__} is not among its `events`")
+            self.codec.decode_event(encode(event))
+        return events
+
+    def _emit(self, events: list[ev.Event]) -> None:
+        for event in events:
+            if isinstance(event, ev.Recorded):
+                self._ledger.record(event)
+            else:
+                self._ledger.say(event)
+
+
+def _fold_after(
+    before: Callable[[Any, State, Working], None] | None,
+    name: str,
+    apply: Callable[[Any], None],
+    event: ev.Recorded,
+    state: State,
+    working: Working,
+) -> None:
+    if before is not None:
+        before(event, state, working)
+    try:
+        apply(event)
+    except Exception as error:
+        raise PluginError(name, "apply", error) from error
+
+
+def _gather(host: Host, ledger: Ledger) -> dict[str, Extension]:
+    found, owners = {}, {type_name(kind): "Coulisse itself" for kind in (*INPUTS, *EVENTS)}
+    for name in host.implementers("coulisse_extension"):
+        try:
+            extension = host.call(name, "coulisse_extension", shard=ledger.shard, shards=ledger.shards)
+        except PluginError as error:
+            raise ConfigError(f"{host.config.origin}: {error}") from error
+        if extension is None:
+            continue
+        if not isinstance(extension, Extension):
+            raise ConfigError(f"plugin {name}: `coulisse_extension` gave {extension!r}, not an Extension")
+        for tag in map(type_name, (*extension.inputs, *extension.events)):
+            if tag in owners:
+                raise ConfigError(f"{owners[tag]} and plugin {name} both claim the message type `{tag}`")
+            owners[tag] = f"plugin {name}"
+        found[name] = extension
+    return found

@@ -1,0 +1,272 @@
+"""Market data coming in, and all that each kind sets off."""
+
+from datetime import datetime, time
+from decimal import Decimal
+
+from msgspec import structs
+
+from coulisse.engine.catalog import Catalog, Rules, Series
+from coulisse.engine.expiry import Expiries
+from coulisse.engine.ledger import Ledger
+from coulisse.engine.limits import PriceLimits, is_calendar_spread
+from coulisse.engine.listing import Listing
+from coulisse.engine.order_book import OrderBooks
+from coulisse.engine.paper import PaperVenue
+from coulisse.engine.prices import Prices
+from coulisse.engine.references import References, follows_book, priced_as
+from coulisse.engine.spiking import count_hit
+from coulisse.engine.working import strategy_key
+from coulisse.errors import InvalidMessage
+from coulisse.messages import events as ev
+from coulisse.messages import inputs
+from coulisse.messages.instrument import Instrument
+from coulisse.messages.values import Leg, in_paris, plain
+from coulisse.pricing import ChainPoint, calibrate, updated_model
+from coulisse.rules.calendar import at
+
+EARLIEST_CLOSE = time(13)
+EVENING = time(17, 35)
+"""The time of day that an earlier day's close or settlement price is given."""
+
+
+class Feed:
+    def __init__(
+        self,
+        ledger: Ledger,
+        catalog: Catalog,
+        prices: Prices,
+        books: OrderBooks,
+        references: References,
+        limits: PriceLimits,
+        listing: Listing,
+        paper: PaperVenue,
+        expiries: Expiries,
+    ) -> None:
+        self._ledger, self._catalog, self._prices, self._books = ledger, catalog, prices, books
+        self._references, self._limits, self._listing = references, limits, listing
+        self._paper, self._expiries = paper, expiries
+        self._symbols: dict[str, str] = {}
+        self._unanchored: dict[str, set[str]] = {}
+        """By underlying: the series whose price was supplied before the underlying had one."""
+
+    def resume(self) -> None:
+        contracts = self._catalog.host.contracts
+        for key, month in self._ledger.state.months.items():
+            for supplied in month.supplied.values():
+                if supplied.spot is None and key[:-7] in contracts:
+                    self._unanchored.setdefault(contracts[key[:-7]].underlying, set()).add(
+                        supplied.instrument
+                    )
+
+    # The underlying
+
+    def price(self, message: inputs.Price) -> None:
+        symbol = self._symbols.get(message.symbol) or self._symbol(message.symbol)
+        self._prices.tick(symbol, message.price)
+        for start, end in self._expiries.windows(symbol):
+            seen = self._ledger.now if message.ts is None else in_paris(message.ts)
+            if start <= seen <= end and self._ledger.now <= self._expiries.window_closes(end):
+                self._ledger.record(ev.EdspValue(symbol=symbol, price=message.price, price_ts=seen))
+                break
+        self._listing.spot_moved(symbol, message.price)
+        self._news(symbol)
+
+    def close(self, message: inputs.Close) -> None:
+        symbol = self._symbol(message.symbol)
+        self._prices.set_spot(symbol, ev.Mark(message.price, self._dated(message, symbol)), official=True)
+        self._expiries.windows(symbol)
+        if spot := self._prices.spots.get(symbol):
+            self._listing.spot_moved(symbol, spot.price)
+        self._news(symbol)
+
+    def model(self, message: inputs.SetModel) -> None:
+        symbol = self._catalog.underlying(message.symbol)
+        model = updated_model(self._ledger.state.of_underlying(symbol).model, message)
+        self._ledger.record(ev.ModelSet(symbol=symbol, model=model))
+
+    def dividend(self, message: inputs.Dividend) -> None:
+        symbol = self._catalog.underlying(message.symbol)
+        self._ledger.record(
+            ev.DividendDeclared(
+                symbol=symbol, ex_date=message.ex_date, amount=message.amount, special=message.special
+            )
+        )
+        self._expiries.windows(symbol)
+        self._news(symbol)
+
+    def _symbol(self, name: str) -> str:
+        symbol = self._catalog.underlying(name)
+        if symbol != name.upper():
+            contract = self._catalog.contract(name)
+            if contract.kind == "future" and contract.asset == "index":
+                raise InvalidMessage(
+                    f"`symbol` {contract.code} is an index future, whose price must not pass for the "
+                    "index's. "
+                    f"Send the index as {symbol}, and the future's price as a `trade` or a `settlement`"
+                )
+        self._symbols[name] = symbol
+        return symbol
+
+    def _dated(self, message: inputs.Close | inputs.Settlement, symbol: str) -> datetime:
+        """When a day's price counts from. One that is awaited, and too early for today's, is yesterday's."""
+        ledger = self._ledger
+        day = message.day
+        if day is None:
+            sent = ledger.now if message.ts is None or ledger.wall_clock else in_paris(message.ts)
+            calendar, day = ledger.config.calendar, sent.date()
+            early = sent.time() < EARLIEST_CLOSE or not calendar.is_trading_day(day)
+            if early and day == ledger.today and ledger.timers.awaits(symbol, calendar.shift(day, -1)):
+                day = calendar.shift(day, -1)
+        if day > ledger.today:
+            raise InvalidMessage(f"`day` {day} is after today, {ledger.today}")
+        return ledger.now if day == ledger.today else at(day, EVENING)
+
+    def _news(self, symbol: str) -> None:
+        if symbol in self._unanchored:
+            self._anchor(symbol)
+        if symbol in self._ledger.timers.parked:
+            self._ledger.timers.wake(symbol, self._ledger.now)
+
+    def _anchor(self, symbol: str) -> None:
+        """The underlying's first price is not a move: it is the one that goes with the supplied prices."""
+        waiting = self._unanchored.pop(symbol)
+        for id in sorted(waiting):
+            supplied, series = self._ledger.state.month(id).supplied.get(id), self._catalog.series(id)
+            if supplied and supplied.spot is None and supplied.price_ts >= self._books.oldest:
+                self._supply(series, structs.replace(supplied))
+
+    # Instruments
+
+    def quote(self, message: inputs.Quote) -> None:
+        bid = None if message.bid_qty == 0 else message.bid
+        ask = None if message.ask_qty == 0 else message.ask
+        if message.instrument is None:
+            middle = None if bid is None or ask is None or bid > ask else (bid + ask) / 2
+            key, sign, series = self._strategy(message.legs or (), middle)
+        else:
+            series = self._outright(message.instrument, bid, ask)
+            key, sign = series.id, 1
+            if follows_book(series.rules):
+                self._books.quoted(series.rules, series.month.month, bid, ask)
+                self._future_moved(series.rules, series.month.month)
+        if not self._ledger.real_venue:
+            self._paper.quoted(series, key, sign, (bid, message.bid_qty), (ask, message.ask_qty))
+
+    def trade(self, message: inputs.Trade) -> None:
+        if message.instrument is None:
+            key, sign, series = self._strategy(message.legs or (), message.price)
+        else:
+            series = self._outright(message.instrument, message.price)
+            key, sign, rules, month = series.id, 1, series.rules, series.month.month
+            if follows_book(rules):
+                if rules.limit and rules.limit.spiking and self._books.blue(rules) == month:
+                    count_hit(self._ledger, self._limits, series, message.price, rules.limit.spiking)
+                self._books.traded(rules, month, message.price, message.qty)
+                self._future_moved(rules, month)
+        if not self._ledger.real_venue:
+            self._paper.traded(series, key, sign * message.price, message.qty)
+
+    def settlement(self, message: inputs.Settlement) -> None:
+        series = self._outright(message.instrument, message.price)
+        when = self._dated(message, series.contract.underlying)
+        event = ev.PriceSupplied(
+            instrument=priced_as(series), price=message.price, price_ts=when, day=when.date()
+        )
+        self._supply(series, event)
+        if follows_book(series.rules):
+            self._books.settled(series.rules, series.month.month, when.date())
+            self._listing.future_moved(series.rules, None)
+        self._news(series.contract.underlying)
+
+    def fair_value(self, message: inputs.FairValue) -> None:
+        self._fair_value(self._outright(message.instrument, message.price), message.price, message.delta)
+
+    def exchange_limits(self, message: inputs.ExchangeLimits) -> None:
+        series = self._catalog.series(message.instrument)
+        self._prices.exchange_limits[series.id] = message.low, message.high, self._ledger.now
+        self._prices.versions[series.contract.underlying] += 1
+
+    def chain(self, message: inputs.OptionChain) -> None:
+        contract, references = self._catalog.contract(message.code), self._references
+        symbol, points, priced = contract.underlying, [], []
+        for row in message.prices:
+            call, put = (
+                self._catalog.series(str(Instrument(contract.code, row.month, right, row.strike)))
+                for right in ("C", "P")
+            )
+            terms, spot = references.terms(call), references.spot(call, self._books.oldest)
+            if terms is None or terms.expiry <= self._ledger.now:
+                raise InvalidMessage(f"{contract.code} has no month {row.month} that still trades")
+            future = spot.price if spot and contract.future else None
+            points.append(ChainPoint(terms.expiry, row.strike, row.call, row.put, future))
+            priced += [(series, price) for series, price in ((call, row.call), (put, row.put)) if price]
+        assert terms is not None  # a chain has a row
+        known = self._ledger.state.of_underlying(symbol).model
+        spot_price = message.spot or (spot.price if spot else None)
+        fitted = calibrate(
+            references.model(symbol),
+            points,
+            self._ledger.now,
+            spot_price,
+            american=terms.american,
+            on_future=terms.on_future,
+        )
+        if message.spot is not None and contract.future is None:
+            self._prices.set_spot(symbol, ev.Mark(message.spot, self._ledger.now))
+            self._listing.spot_moved(symbol, message.spot)
+        self._ledger.record(
+            ev.ModelSet(symbol=symbol, model=structs.replace(fitted, dividends=known.dividends))
+        )
+        for month in dict.fromkeys(row.month for row in message.prices):
+            strikes = (plain(row.strike) for row in message.prices if row.month == month)
+            self._listing.list_strikes(self._catalog.rules(contract.code).month(month), strikes)
+        for series, price in priced:
+            self._fair_value(series, price, None)
+        self._news(symbol)
+
+    def _fair_value(self, series: Series, price: Decimal, delta: Decimal | None) -> None:
+        if follows_book(series.rules):
+            self._books.supplied(series.rules, series.month.month, price)
+            self._future_moved(series.rules, None)
+        else:
+            now = self._ledger.now
+            self._supply(
+                series, ev.PriceSupplied(instrument=priced_as(series), price=price, price_ts=now, delta=delta)
+            )
+
+    def _supply(self, series: Series, event: ev.PriceSupplied) -> None:
+        """Record a price with the underlying's own, from which the model will carry it."""
+        symbol = series.contract.underlying
+        if not follows_book(series.rules):
+            spot = self._references.spot(series, self._books.oldest)
+            earlier = event.day is not None and event.day < self._ledger.today and not series.contract.future
+            close = self._ledger.state.close(symbol, event.day) if event.day and earlier else None
+            event.spot = close or (spot.price if spot else None)
+            if event.spot is None:
+                self._unanchored.setdefault(symbol, set()).add(event.instrument)
+                if event.seq > 0:  # it is in the journal already, and still has no anchor
+                    return
+        self._ledger.record(event)
+
+    def _future_moved(self, rules: Rules, month: str | None) -> None:
+        self._listing.future_moved(rules, month)
+        self._news(rules.contract.underlying)
+
+    def _outright(self, instrument: str, *prices: Decimal | None) -> Series:
+        series = self._catalog.series(instrument)
+        for price in prices:
+            if price is not None and price < 0 and not (series.rules.limit and series.rules.limit.signed):
+                raise InvalidMessage(f"{series.id} cannot have a negative price, such as {price}")
+        return series
+
+    def _strategy(self, written: tuple[Leg, ...], price: Decimal | None) -> tuple[str, int, Series]:
+        """Note a calendar spread's price. Gives the paper book's key and sign, and the first leg."""
+        legs = [(self._catalog.series(leg.instrument), leg.ratio) for leg in written]
+        if len(legs) < 2:
+            raise InvalidMessage("`legs` needs two instruments or more")
+        rules = legs[0][0].rules
+        if price is not None and is_calendar_spread(legs) and follows_book(rules):
+            (bought, _), (sold, _) = sorted(legs, key=lambda leg: -leg[1])
+            self._books.spread_quoted(rules, bought.month.month, sold.month.month, price)
+            self._future_moved(rules, None)
+        return *strategy_key(tuple(Leg(series.id, ratio) for series, ratio in legs)), legs[0][0]
