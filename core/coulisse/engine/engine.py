@@ -16,7 +16,7 @@ from coulisse.engine.working import Working
 from coulisse.errors import InvalidMessage, PluginError
 from coulisse.messages import events as ev
 from coulisse.messages.codec import type_name
-from coulisse.messages.inputs import Clock, Input
+from coulisse.messages.inputs import Clock, Input, NewOrder
 from coulisse.messages.queries import Query, QueryClasses, QueryRejected
 from coulisse.messages.reasons import Reason
 from coulisse.messages.values import FIRST_YEAR, LAST_YEAR, NEVER, in_paris
@@ -97,6 +97,13 @@ class Engine:
         """
         self._ledger.cause += 1
         return self._run(self._take, message, now if self.wall_clock else message.ts, place)
+
+    def check(self, order: NewOrder) -> ev.OrderAccepted | ev.OrderRejected:
+        """What the checks would say of an order now. It is not placed, and its id stays free."""
+        if self.now is None:
+            raise InvalidMessage("the clock is unset, so no order can be checked")
+        with decimal.localcontext(self._context):
+            return self._ledger.stamp(self._parts.orders.decide(order))
 
     def refuse(self, text: str) -> Outcome:
         """Answer an input that could not be decoded."""

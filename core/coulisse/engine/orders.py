@@ -62,21 +62,35 @@ class Orders:
             self._ledger.timers.set(when, Due.ORDERS_END, self._time_up, when)
 
     def new(self, order: NewOrder, *, quote: bool = False) -> ev.OrderDecision:
-        ledger, admission = self._ledger, self._admission
+        ledger = self._ledger
         if (first := ledger.state.first_answer(order.account, order.id)) is not None:
             return self._again(self._spelt(order), first)
+        decision = self.decide(order, quote=quote)
+        if isinstance(decision, ev.OrderRejected):
+            return ledger.record(decision)
+        if not ledger.working.by_end.get(until := decision.good_until):
+            ledger.timers.set(until, Due.ORDERS_END, self._time_up, until)
+        ledger.record(decision)
+        placed = ledger.state.orders[order.account][order.id]
+        if ledger.real_venue:
+            self._routing.send(placed)
+        else:
+            self._paper.enter(placed)
+        return decision
+
+    def decide(self, order: NewOrder, *, quote: bool = False) -> ev.OrderAccepted | ev.OrderRejected:
+        """What the checks say, not yet recorded."""
+        ledger, admission = self._ledger, self._admission
         try:
             legs = admission.legs(order)
             order = _spelt(order, legs)
             limits = admission.check(order, legs, order.qty)
             until = admission.good_until(order, legs)
         except Refused as refusal:
-            return ledger.record(rejection(self._spelt(order), refusal.reason, refusal.text, refusal.limits))
+            return rejection(self._spelt(order), refusal.reason, refusal.text, refusal.limits)
         except PluginError as error:
-            return ledger.record(rejection(order, Reason.PLUGIN_ERROR, f"{error}.", None))
-        if not ledger.working.by_end.get(until):
-            ledger.timers.set(until, Due.ORDERS_END, self._time_up, until)
-        accepted = ev.OrderAccepted(
+            return rejection(order, Reason.PLUGIN_ERROR, f"{error}.", None)
+        return ev.OrderAccepted(
             account=order.account,
             id=order.id,
             side=order.side,
@@ -97,13 +111,6 @@ class Orders:
             pending=ledger.real_venue,
             quote=quote,
         )
-        ledger.record(accepted)
-        placed = ledger.state.orders[order.account][order.id]
-        if ledger.real_venue:
-            self._routing.send(placed)
-        else:
-            self._paper.enter(placed)
-        return accepted
 
     def _spelt(self, order: NewOrder) -> NewOrder:
         try:

@@ -51,7 +51,7 @@ class Parts:
         bookings = Bookings(ledger, catalog, references)
         paper = PaperVenue(ledger, admission, bookings)
         routing = Routing(ledger)
-        orders = Orders(ledger, catalog, admission, paper, routing)
+        self.orders = orders = Orders(ledger, catalog, admission, paper, routing)
         quoting = Quoting(ledger, catalog, orders)
 
         results = Results(ledger, catalog, prices)
