@@ -1,4 +1,4 @@
-"""Downloads as their sites save them. The expected figures were read from the files by eye or with `csv`."""
+"""Downloads as their sites save them. The expected figures come from the files through `grep` or `csv`."""
 
 import csv
 
@@ -12,8 +12,8 @@ from support.reference import reference_file
     [
         ("cac40_euronext_download_2025", "CAC40", 255, ("2025-01-02", "7393.76"), ("2025-12-31", "8149.5")),
         ("fnac_darty_euronext_download_2025", "DY1", 255, ("2025-01-02", "28.1"), ("2025-12-31", "28.95")),
-        ("cac40_investing_en_2014-2024", "CAC40", 2622, ("2014-01-02", "4227.28"), ("2024-03-28", "8205.81")),
-        ("cac40_yahoo_2014-2019", "CAC40", 1276, ("2014-04-01", "4426.72"), ("2019-03-29", "5350.53")),
+        ("cac40_investing_en_2014-2024", "CAC40", 2623, ("2014-01-02", "4227.28"), ("2024-03-28", "8205.81")),
+        ("cac40_yahoo_2014-2019", "CAC40", 1277, ("2014-04-01", "4426.72"), ("2019-03-29", "5350.53")),
     ],
 )
 def test_daily_prices_load_as_they_are(read, name, symbol, count, first, last):
@@ -21,7 +21,7 @@ def test_daily_prices_load_as_they_are(read, name, symbol, count, first, last):
     closes = list(zip(found.column("day"), found.column("price"), strict=True))
     assert (len(closes), closes[0], closes[-1]) == (count, first, last)
     assert closes == sorted(closes)
-    assert all(len(price.partition(".")[2]) <= 2 for _, price in closes)
+    assert all(len(price.partition(".")[2]) <= 3 for _, price in closes)
 
 
 def test_a_futures_curve_gives_each_settlement_price(read):

@@ -32,15 +32,16 @@ def read_format(
     head = _head(lines)
     texts = [text.strip() for _, text in head if isinstance(text, str) and text.strip()]
     named_json = stream.name.lower().endswith(_JSON_NAMES)
+    is_array = start.strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"[") and not stream.live
     if not named_json and not (texts and texts[-1].startswith("{")):
         grid = read_delimited(stream.name, head, lines, options.columns)
         if grid is not None:
             return grid
-        if not stream.live:
+        if not stream.live and not is_array:
             raise no_header([(n, text if isinstance(text, Unreadable) else [text]) for n, text in head])
     if stream.live:
         return jsonl.read_messages(f"{stream.name}, line", itertools.chain(head, lines), codec)
-    if texts and texts[0].startswith("[") and (items := jsonl.array_items(stream)) is not None:
+    if is_array and (items := jsonl.array_items(stream)) is not None:
         return _read_json(f"{stream.name}, item", lambda: items, options, codec)
     return _read_json(f"{stream.name}, line", stream.lines, options, codec)
 
@@ -58,6 +59,6 @@ def _head(lines: Iterator[TextLine]) -> list[TextLine]:
 def _read_json(
     place: str, lines: Callable[[], Iterable[TextLine]], options: FileOptions, codec: Codec
 ) -> Grid | Iterator[Entry]:
-    keys = jsonl.record_keys(lines(), codec)
+    keys = jsonl.record_keys(lines())
     grid = jsonl.read_records(place, lines(), keys, options.columns) if keys else None
     return grid or jsonl.read_messages(place, lines(), codec)

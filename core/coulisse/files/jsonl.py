@@ -12,10 +12,13 @@ from coulisse.errors import InvalidMessage
 from coulisse.files.entry import Entry, Unreadable
 from coulisse.files.header import HEAD_ROWS, MAX_COLUMNS, Cell, Grid, Line, clean, find_header
 from coulisse.files.stream import Stream, TextLine
+from coulisse.files.vocabulary import LIMIT_ORDER, RIGHTS, SIDES, SPECIAL, fold
 from coulisse.messages.codec import Codec, encode
 from coulisse.messages.values import FIRST_YEAR, LAST_YEAR, NEVER, in_paris
 
 MAX_ARRAY_BYTES = 16 * 1024 * 1024
+_ROW_TYPES = {*RIGHTS, *SIDES, *LIMIT_ORDER, *SPECIAL}
+"""What a table may have as its `type`. Anything else is a message's, if misspelt."""
 _decode_record = msgspec.json.Decoder(dict[str, Any], float_hook=Decimal).decode
 
 
@@ -47,14 +50,14 @@ def array_items(stream: Stream) -> list[TextLine] | None:
     return [(number, bytes(item).decode()) for number, item in enumerate(items, 1)]
 
 
-def record_keys(lines: Iterable[TextLine], codec: Codec) -> list[str]:
+def record_keys(lines: Iterable[TextLine]) -> list[str]:
     """The keys of objects that are rows of a table; none if the first lines hold a message."""
     keys: dict[str, None] = {}
     for number, text in lines:
         record = _record(text)
         if isinstance(record, dict):
-            kind = record.get("type")
-            if number <= HEAD_ROWS and isinstance(kind, str) and (kind in codec.inputs or "." in kind):
+            kind = str(_cell(record.get("type")))
+            if number <= HEAD_ROWS and kind and ("." in kind or fold(kind) not in _ROW_TYPES):
                 return []
             keys.update(dict.fromkeys(itertools.islice(record, MAX_COLUMNS - len(keys))))
         if number >= HEAD_ROWS and not keys:

@@ -112,7 +112,9 @@ def _value(cell: Any) -> Cell:
             return str(value)
         case int() | float():
             number = Decimal(repr(value))
-            return f"{number * 100:.12E}%" if "%" in cell.number_format else number
+            if "%" not in cell.number_format or not 1e-12 < abs(value) < 1e6:
+                return number
+            return f"{round(number * 10**14)}E-12%"  # with no decimal mark, so in any file's style
         case date() | time():
             return value.isoformat()
         case timedelta():
