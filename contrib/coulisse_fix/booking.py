@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable, Coroutine
 from typing import Any
 
-from coulisse.api import Bus, events, inputs, outbound, queries
+from coulisse.api import Bus, CoulisseError, events, inputs, outbound, queries
 from coulisse_fix.alerts import alert
 from coulisse_fix.fields import Incoming, Tag
 from coulisse_fix.identifiers import Reference
@@ -64,7 +64,8 @@ class Booking:
     async def _request(self, step: inputs.Input, message: Incoming) -> None:
         reply = await self._bus.request(step)
         if isinstance(reply, events.MessageInvalid):
-            await self._bus.request(not_booked(message, reply.text))
+            if isinstance(await self._bus.request(not_booked(message, reply.text)), events.MessageInvalid):
+                raise CoulisseError(reply.text)  # not even an alert is journalled, so it is not received
         elif isinstance(step, inputs.VenueFill) and step.instrument:
             self._legs_arrive = True
 

@@ -19,41 +19,41 @@ class Fills:
         self._booked_form = ONE_LEG if settings.leg_fills == "reports" else WHOLE_STRATEGY
 
     def read(self, message: Incoming, order: Reference) -> list[Step]:
-        form = message.get(Tag.MultiLegReportingType)
+        kind, form = message.get(Tag.ExecType), message.get(Tag.MultiLegReportingType)
+        if kind == BUST:
+            # In either form: one that names no booked fill raises an alert, which is better than a miss.
+            return [inputs.VenueBust(account=order.account, id=order.id, exec_id=message.need(Tag.ExecRefID))]
         if form is None and (message.legs() or message.get(Tag.SecurityType) == "MLEG"):
             form = WHOLE_STRATEGY
         if form not in (ONE_LEG, WHOLE_STRATEGY):
-            return [_execution(message, order)]
+            return [_fill(message, order)]
         if form != self._booked_form:
+            if kind == CORRECTION:
+                raise Unreadable(
+                    "it corrects a trade in the form that `leg_fills` passes over; check the legs"
+                )
             return [ExpectLegs(order)]
         if form == ONE_LEG:
-            is_bust = message.get(Tag.ExecType) == BUST
-            return [_execution(message, order, None if is_bust else self._instruments.read(message))]
+            return [_fill(message, order, self._instruments.read(message))]
         if not (legs := message.legs()):
             raise Unreadable('`leg_fills` is "group", and it has no NoLegs (555)')
         names = [self._instruments.read(leg, LEG) for leg in legs]
         if len(set(names)) < len(names):
             raise Unreadable("it lists one leg twice")
-        return [_execution(message, order, name, leg) for leg, name in zip(legs, names, strict=True)]
+        return [_fill(message, order, name, leg) for leg, name in zip(legs, names, strict=True)]
 
 
-def _execution(
+def _fill(
     message: Incoming, order: Reference, instrument: str | None = None, leg: Incoming | None = None
-) -> Step:
-    # The legs of one report share its ExecID, and the engine would take all but the first for repeats.
-    suffix = f"/{instrument}" if leg else ""
-    kind = message.get(Tag.ExecType)
-    earlier = None if kind == TRADE else message.need(Tag.ExecRefID) + suffix
-    if earlier and kind == BUST:
-        return inputs.VenueBust(account=order.account, id=order.id, exec_id=earlier)
+) -> inputs.VenueFill:
     return inputs.VenueFill(
         account=order.account,
         id=order.id,
-        exec_id=message.need(Tag.ExecID) + suffix,
+        exec_id=message.need(Tag.ExecID),
         qty=_leg_lots(message, leg) if leg else message.lots(Tag.LastQty),
         price=leg.number(Tag.LegLastPx) if leg else message.number(Tag.LastPx),
         instrument=instrument,
-        corrects=earlier,
+        corrects=message.need(Tag.ExecRefID) if message.get(Tag.ExecType) == CORRECTION else None,
     )
 
 

@@ -24,14 +24,15 @@ class Outbox:
 
     def __init__(self) -> None:
         self._waiting: deque[Waiting] = deque()
-        self._questions: dict[Reference, Question] = {}
+        self._questions: dict[Reference, dict[Reference, Question]] = {}
+        """By order, then request."""
         self._to_ask: OrderedDict[Reference, None] = OrderedDict()
         self._unsent: dict[Reference, outbound.VenueRequest] = {}
 
     def add(self, request: outbound.VenueRequest, now_seconds: float) -> None:
         reference = reference_of(request)
         if isinstance(request, Question):
-            self._questions[reference] = request
+            self._questions.setdefault(reference.origin, {})[reference] = request
             self._to_ask[reference] = None
         else:
             self._unsent.pop(reference, None)
@@ -46,7 +47,8 @@ class Outbox:
                 self._to_ask.pop(reference_of(request), None)
                 return Waiting(request, waiting.since_seconds)
         while self._to_ask:
-            if request := self._mended(self._questions[self._to_ask.popitem(last=False)[0]]):
+            reference, _ = self._to_ask.popitem(last=False)
+            if request := self._mended(self._questions[reference.origin][reference]):
                 return Waiting(request, 0)
         self._unsent.clear()
         return None
@@ -77,21 +79,29 @@ class Outbox:
         self.close(reference)
 
     def question(self, reference: Reference) -> Question | None:
-        return self._questions.get(reference)
+        return self._questions.get(reference.origin, {}).get(reference)
 
     def oldest_asked(self, order: Reference) -> Question | None:
         """The question that an answer which names only its order must be for."""
-        asked = (key for key in self._questions if key.origin == order and key not in self._to_ask)
-        return next((self._questions[key] for key in asked), None)
+        questions = self._questions.get(order, {})
+        return next((question for key, question in questions.items() if key not in self._to_ask), None)
 
     def close(self, reference: Reference) -> None:
         """The request has its answer, so nothing more is asked about it."""
-        self._questions.pop(reference, None)
+        questions = self._questions.get(reference.origin, {})
+        questions.pop(reference, None)
         self._to_ask.pop(reference, None)
+        if not questions:
+            self._questions.pop(reference.origin, None)
+
+    def close_order(self, order: Reference) -> None:
+        """The order has ended, which answers every request about it."""
+        for reference in self._questions.pop(order, {}):
+            self._to_ask.pop(reference, None)
 
     def ask_again(self) -> None:
         """After a logon: a question, or its answer, may have been lost with the connection."""
-        self._to_ask = OrderedDict.fromkeys(self._questions)
+        self._to_ask = OrderedDict.fromkeys(key for order in self._questions.values() for key in order)
 
     def _mended(self, request: outbound.VenueRequest) -> outbound.VenueRequest | None:
         """The request as it follows on from what did go out, or None if its order never did."""

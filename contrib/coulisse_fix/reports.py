@@ -51,9 +51,15 @@ class Reports:
 
     def read(self, message: Incoming) -> list[Step]:
         try:
-            return self._read(message)
+            steps = self._read(message)
         except Unreadable as error:
             return [not_booked(message, str(error))]
+        for step in steps:
+            if isinstance(step, inputs.VenueCancelled) or (
+                isinstance(step, inputs.VenueRejected) and step.request is None
+            ):
+                self._outbox.close_order(Reference(step.account, step.id))
+        return steps
 
     def _read(self, message: Incoming) -> list[Step]:
         match message.get(Tag.MsgType):
@@ -78,7 +84,6 @@ class Reports:
         if kind == REJECTED:
             return self._refusal(self._reference(message, Tag.ClOrdID), message, Tag.OrdRejReason)
         if has_ended(kind, message):
-            self._answered(order, *([reference] if reference.kind == "c" else []))
             return [cancelled(reference, message)]
         if kind in CHANGES_NOTHING:
             return []

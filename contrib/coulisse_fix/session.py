@@ -25,13 +25,14 @@ log = structlog.get_logger()
 
 def check_engine_settings(profile: Profile) -> None:
     """Let QuickFIX judge its settings, on a session that has no store and never connects."""
-    values = profile.engine_settings() | {"UseDataDictionary": "N"}
+    # A dictionary is slow to load, and only a broker's own can be wrong.
+    values = profile.engine_settings() | {"UseDataDictionary": "Y" if profile.settings.dictionary else "N"}
     application, store = quickfix.NullApplication(), quickfix.MemoryStoreFactory()
     try:
         # The base class holds no references, so that the engine is destroyed before its parts.
         quickfix.SocketInitiatorBase(application, store, _engine_settings(profile, values))
     except quickfix.ConfigError as error:
-        raise ConfigError(f"`plugins.fix.quickfix`: {error}") from None
+        raise ConfigError(f"QuickFIX refuses the settings in `plugins.fix`: {error}") from None
 
 
 class Session(quickfix.Application):

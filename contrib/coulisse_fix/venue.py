@@ -90,7 +90,8 @@ class Link:
                 due_since = now
             elif now - due_since > patience and not alerted:
                 text = f"The FIX session {self._name} is down. {self._session.last_logout}".strip()
-                alerted = bool(await self._bus.request(alert("fix_session", self._name, text)))
+                await self._bus.request(alert("fix_session", self._name, text))
+                alerted = True
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._woken(), TICK_SECONDS)
         self._reports.forget_sent()

@@ -3,9 +3,9 @@ from urllib.parse import unquote
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.fix_text import incoming
 
 from coulisse_fix.fields import Incoming, Tag, Unreadable, escape
+from support.fix_text import incoming
 
 
 @given(st.text())

@@ -1,8 +1,8 @@
 import pytest
-from support.fix_text import incoming, settings
 
 from coulisse_fix.fields import Incoming, Unreadable, Unsendable
 from coulisse_fix.instruments import BODY, LEG, Instruments
+from support.fix_text import incoming, settings
 
 MAPPED = Instruments(
     settings(

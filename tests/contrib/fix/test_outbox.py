@@ -1,8 +1,7 @@
-from support.fix_text import request
-
 from coulisse.api import outbound
 from coulisse_fix.identifiers import Reference
 from coulisse_fix.outbox import Outbox
+from support.fix_text import request
 
 ORDER = request()
 AMEND = request(outbound.SendAmend, request="r2", replaces="r1")

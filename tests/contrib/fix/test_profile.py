@@ -1,8 +1,8 @@
 import pytest
-from support.fix_text import settings
 
 from coulisse.api import ConfigError
 from coulisse_fix.profile import PASSWORD_VARIABLE, Profile, read_password
+from support.fix_text import settings
 
 DICTIONARY = """<fix><fields>
 <field number="354" name="EncodedTextLen" type="LENGTH"/><field number="355" name="EncodedText" type="DATA"/>

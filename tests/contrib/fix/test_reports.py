@@ -1,7 +1,6 @@
 from decimal import Decimal
 
 import pytest
-from support.fix_text import incoming, request, settings
 
 from coulisse.api import outbound
 from coulisse.messages.inputs import (
@@ -17,6 +16,7 @@ from coulisse_fix.identifiers import Identifiers, Reference
 from coulisse_fix.outbox import Outbox
 from coulisse_fix.reports import Reports
 from coulisse_fix.steps import CheckFilled, ExpectLegs
+from support.fix_text import incoming, request, settings
 
 O1 = {"account": "A", "id": "o1"}
 ORDER = Reference("A", "o1")
@@ -66,6 +66,7 @@ def fill(exec_id, qty, price, **more):
         ("11=A.o1.a.r1|150=F|39=1|17=t1|32=4|31=8000.50", [fill("t1", 4, "8000.50")]),
         ("11=A.o1|150=F|39=4|17=t1|32=4|31=8000", [fill("t1", 4, 8000), VenueCancelled(**O1)]),
         ("11=A.o1|150=H|17=t2|19=t1|32=4", [VenueBust(**O1, exec_id="t1")]),
+        ("11=A.o1|150=H|17=t2|19=t1|442=3", [VenueBust(**O1, exec_id="t1")]),
         ("11=A.o1|150=G|17=t2|19=t1|32=3|31=7999", [fill("t2", 3, 7999, corrects="t1")]),
     ],
 )
@@ -82,6 +83,7 @@ def test_an_execution_report_says_what_became_of_its_request(text, expected):
         ("35=8|11=A.o1|150=H|17=t2", "no ExecRefID"),
         ("35=8|11=A.o1|150=D|378=5|58=Cut to 5", "unasked. Cut to 5"),
         ("35=8|11=A.o1|150=9", "unasked"),
+        ("35=8|11=A.o1|150=G|17=t2|19=t1|442=3|32=3|31=7", "check the legs"),
         ("35=8|11=THEIRS|41=A.o1.a.r1|150=5", "unasked"),
         ("35=8|11=THEIRS|41=A.o1|150=8", "not one of ours"),
         ("35=9|11=A.o1|41=A.o1", "names the order itself"),
@@ -104,8 +106,8 @@ def test_a_strategy_that_is_reported_in_both_forms_is_booked_once():
     assert read(ONE_LEG) + read(WHOLE) == [put, ExpectLegs(ORDER)]
     assert read(ONE_LEG, leg_fills="group") + read(WHOLE, leg_fills="group") == [
         ExpectLegs(ORDER),
-        fill("t1/PXA-202603-C-8000", 3, 90, instrument="PXA-202603-C-8000"),
-        fill("t1/PXA-202603-P-7800", 6, "41.5", instrument="PXA-202603-P-7800"),
+        fill("t1", 3, 90, instrument="PXA-202603-C-8000"),
+        fill("t1", 6, "41.5", instrument="PXA-202603-P-7800"),
     ]
 
 
@@ -174,7 +176,11 @@ OLD_TERMS = "The venue has the order as 10 at 8000.5, without this amendment"
         (NEW, "790=A.o1|39=8|14=0", [VenueRejected(**O1, text="The venue has no record of it")]),
         (NEW, "11=A.o1|39=4|14=3", [ACK, CheckFilled(ORDER, 3), VenueCancelled(**O1)]),
         (AMEND, "11=A.o1.a.r1|39=0|14=0|38=12|44=8000.50", [ACK, VenueAmended(**O1, request="r1")]),
-        (AMEND, "11=A.o1.a.r1|39=0|14=0|38=10|44=8000.5", [ACK, VenueRejected(**O1, request="r1", text=OLD_TERMS)]),
+        (
+            AMEND,
+            "11=A.o1.a.r1|39=0|14=0|38=10|44=8000.5",
+            [ACK, VenueRejected(**O1, request="r1", text=OLD_TERMS)],
+        ),
         (AMEND, "11=A.o1|39=E|14=0|38=10|44=8000.5", [ACK]),
         (AMEND, "11=A.o1.a.r1|39=8|14=0|58=Unknown", [VenueRejected(**O1, request="r1", text="Unknown")]),
         (CANCEL, "11=A.o1|790=A.o1.c.r2|39=4|14=0", [ACK, VenueCancelled(**O1, request="r2")]),
@@ -183,10 +189,14 @@ OLD_TERMS = "The venue has the order as 10 at 8000.5, without this amendment"
         (
             CANCEL,
             "11=A.o1|39=2|14=10",
-            [ACK, CheckFilled(ORDER, 10), VenueRejected(**O1, request="r2", text="The order has been filled")],
+            [
+                ACK,
+                CheckFilled(ORDER, 10),
+                VenueRejected(**O1, request="r2", text="The order has been filled"),
+            ],
         ),
     ],
-)  # fmt: skip
+)
 def test_a_status_settles_the_request_that_was_asked_about(question, text, expected):
     assert read(f"35=8|150=I|{text}", question) == expected
 
@@ -200,3 +210,9 @@ def test_unknown_ends_nothing_once_the_order_has_been_heard_of():
     reports = reader(NEW)
     reports.read(incoming("35=8|11=A.o1.a.r1|150=5"))
     assert reports.read(incoming("35=8|150=I|11=A.o1|790=A.o1|39=8")) == []
+
+
+def test_an_order_that_has_ended_leaves_no_question_about_its_cancel():
+    reports = reader(NEW, CANCEL)
+    assert len(reports.read(incoming("35=8|150=I|790=A.o1|39=8"))) == 1
+    assert reports.read(incoming("35=8|150=I|790=A.o1.c.r2|39=8")) == []

@@ -4,13 +4,13 @@ from decimal import Decimal
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.fix_text import as_text, request, settings
 
 from coulisse.api import outbound
 from coulisse.messages.values import Hedge, Leg
 from coulisse_fix.fields import Unsendable
 from coulisse_fix.identifiers import Identifiers
 from coulisse_fix.requests import Requests
+from support.fix_text import as_text, request, settings
 
 SPREAD = (Leg("PXA-202603-C-8000", 1), Leg("PXA-202603-P-7800", -2))
 OPTION = "DY1-202603-C-52.5"

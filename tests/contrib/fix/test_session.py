@@ -5,12 +5,12 @@ import contextlib
 import threading
 
 import pytest
-from support.fix_broker import Broker, until
-from support.fix_text import settings
 
 from coulisse.api import ConfigError
 from coulisse_fix.fields import Outgoing
 from coulisse_fix.profile import Profile
+from support.fix_broker import Broker, until
+from support.fix_text import settings
 
 pytestmark = pytest.mark.fix
 ORDER = {11: "A.o1", 54: "1", 55: "FCE"}
@@ -127,5 +127,14 @@ async def test_a_stop_logs_out_and_the_next_start_goes_on_counting(broker):
 def test_quickfix_judges_its_own_settings_before_the_start(tmp_path, hours, cause):
     from coulisse_fix.session import check_engine_settings
 
-    with pytest.raises(ConfigError, match=f"plugins.fix.quickfix.*{cause}"):
+    with pytest.raises(ConfigError, match=f"plugins.fix.*{cause}"):
         check_engine_settings(Profile(settings(store=str(tmp_path), quickfix=hours), "DESK"))
+
+
+def test_a_dictionary_that_quickfix_cannot_use_stops_the_start(tmp_path):
+    from coulisse_fix.session import check_engine_settings
+
+    (tmp_path / "broker.xml").write_text('<fix><fields><field number="1" type="STRING"/></fields></fix>')
+    table = settings(store=str(tmp_path), dictionary=str(tmp_path / "broker.xml"))
+    with pytest.raises(ConfigError, match=r"broker\.xml"):
+        check_engine_settings(Profile(table, "DESK"))

@@ -1,7 +1,7 @@
 import pytest
-from support.fix_text import settings
 
 from coulisse.api import ConfigError
+from support.fix_text import settings
 
 
 @pytest.mark.parametrize(
