@@ -226,3 +226,12 @@ def test_reconcile_reads_every_shard_of_the_services_journal(run, write, tmp_pat
     asyncio.run(record(1))
     [found] = run("reconcile", clearer, "--config", config, "--json").json("break")
     assert (found["instrument"], found["difference"]) == ("FTI-202603", -1)
+
+
+def test_a_statements_trade_dates_add_up_but_its_own_dates_must_be_one(run, write):
+    ours = write("ours.csv", "account,instrument,qty\nA,FCE-202606,5\n")
+    rows = ",account,contract,qty\n2026-03-02,A,FCE JUN26,2\n2026-03-03,A,FCE JUN26,3\n"
+    assert "Breaks: 0" in run("reconcile", write("a.csv", "Trade date" + rows), ours).out
+    ran = run("reconcile", write("b.csv", "Date" + rows), ours)
+    assert (ran.status, ran.out) == (1, "")
+    assert "rows of several times" in ran.err

@@ -129,7 +129,7 @@ def test_a_short_position_may_be_written_in_many_ways(read, rows):
 def test_rows_of_one_position_are_summed_at_their_average_price(read):
     found = read("account,instrument,qty,price\nA,FCE-202606,1,8000\nA,FCE-202606,3,8010\n", on=ON)
     assert (found.column("qty"), found.column("price")) == ([4], ["8007.5"])
-    assert "line 3: added to line 2" in found.notes
+    assert "added to the position of line 2" in found.notes
 
 
 def test_a_list_of_series_passes_over_classes_that_are_not_enabled(read):
@@ -185,3 +185,12 @@ def test_a_table_may_hold_any_message_by_its_fields(read):
         {"type": "price", "ts": "2026-03-02T10:00:00+01:00", "symbol": "TO1", "price": "36.3"},
         {"type": "control.widen", "ts": "2026-03-02T10:01:00+01:00", "class": "FCE", "multiplier": "1.5"},
     ]
+
+
+def test_a_contracts_price_never_passes_for_the_underlyings(read):
+    assert "has no contract month" in read("Date,Settlement\n2026-03-02,2.45\n", symbol="TO1").problems[0]
+
+
+def test_a_misspelt_message_is_not_taken_for_a_row_of_prices(read):
+    [problem] = read('{"type":"prise","ts":"2026-03-02T10:00:00","symbol":"TO1","price":36}').problems
+    assert "Unknown `type`" in problem

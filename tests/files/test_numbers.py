@@ -87,3 +87,8 @@ def test_a_column_that_mixes_marks_settles_nothing(read):
 def test_the_option_refuses_a_number_with_the_other_mark(read):
     found = read("Date;Close\n2026-03-02;8.5\n", symbol="TO1", decimal="comma")
     assert "not a number with a decimal comma" in found.problems[0]
+
+
+def test_commas_between_cells_settle_a_point_but_not_a_quoted_comma(read):
+    assert read("Date,Close\n2026-03-02,1.234\n", symbol="TO1").column("price") == ["1.234"]
+    assert "--decimal" in read('Date,Close\n2026-03-02,"1,234"\n', symbol="TO1").problems[0]

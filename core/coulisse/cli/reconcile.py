@@ -58,10 +58,7 @@ def reconcile(
     held = _from_files(feeder, own_files) if own_files else list(_from_journal(feeder.engine))
     if feeder.invalid and not held:
         raise CoulisseError("nothing is compared, as none of our positions could be read")
-    invalid = feeder.invalid
-    stated = _folded(feeder, feeder.reader.read([(clearer, options)], timeless=True))
-    if feeder.invalid > invalid and not stated:
-        raise CoulisseError(f"nothing is compared, as {clearer} could not be read")
+    stated = _statement(feeder, clearer, options)
     if not net and any({row.account for row in side} == {DEFAULT_ACCOUNT} for side in (held, stated)):
         feeder.tell("one side names no account, so the sums over all accounts are compared")
         net = True
@@ -69,8 +66,8 @@ def reconcile(
         held = [row for row in held if row.account in {options.account, *(row.account for row in stated)}]
     result = compare(held, stated, net=net)
     with open_export(csv, Break.__struct_fields__, files) as export:
-        for found in result.breaks:
-            if export:
+        if export:
+            for found in result.breaks:
                 export.write(structs.astuple(found))
     if str(csv) != "-":
         _show(Printer(as_json), result, feeder.invalid)
@@ -83,6 +80,19 @@ def _renamed(pairs: list[str]) -> dict[str, str]:
         if not (theirs and ours):
             raise ConfigError(f"--rename takes THEIRS=OURS, not {theirs + equals + ours!r}")
     return {theirs: ours for theirs, _, ours in split}
+
+
+def _statement(feeder: Feeder, file: str, options: FileOptions) -> list[PositionRow]:
+    entries, invalid = list(feeder.reader.read([(file, options)], timeless=True)), feeder.invalid
+    stated = _folded(feeder, entries)
+    if feeder.invalid > invalid and not stated:
+        raise CoulisseError(f"nothing is compared, as {file} could not be read")
+    if len({entry.at for entry in entries if isinstance(entry.message, SetPosition)}) > 1:
+        raise CoulisseError(
+            f"nothing is compared, as {file} has rows of several times. Give one statement, "
+            "or add them all up with --column date= --column time="
+        )
+    return stated
 
 
 def _from_files(feeder: Feeder, files: Files) -> list[PositionRow]:

@@ -3,19 +3,21 @@
 import itertools
 import re
 from collections.abc import Iterable, Iterator
-from decimal import Decimal
+from decimal import Context, Decimal
 
 import msgspec
+from msgspec import Struct
 
 from coulisse.errors import InvalidMessage
 from coulisse.files.entry import Unreadable, shown
-from coulisse.files.instruments import instrument_of, spelled
+from coulisse.files.instruments import adjusted_lot, instrument_of, spelled
 from coulisse.files.row import Fields, Result, Row
 from coulisse.files.vocabulary import ACTIONS, FACILITIES, LIMIT_ORDER, SIDES, TIMES_IN_FORCE
-from coulisse.messages.values import MAX_LEGS, Leg, plain
+from coulisse.messages.values import MAX_LEGS, ZERO, Leg, plain
 
 DEFAULT_ACCOUNT = "default"
 DEAL_PRICE_ROLES = ("price", "average_price")
+_PRICE_DIGITS = Context(prec=20)
 _LEG = re.compile(r"([-+]?\d{1,5}) ?[x*×]? +(\S.*)", re.ASCII)
 _TAG = re.compile(r"tags?[:.] *(.+)", re.IGNORECASE)
 
@@ -91,32 +93,47 @@ def reviews(row: Row) -> Iterator[Fields]:
     yield {"type": "query.trade_review", **traded(row), "price": price, "reference": row.number("reference")}
 
 
+class _Position(Struct):
+    first: Row
+    lot: int | None
+    qty: int = 0
+    cost: Decimal | None = ZERO
+    """None once a row has no price."""
+    rows: int = 0
+
+    def add(self, qty: int, price: Decimal | None) -> None:
+        self.qty += qty
+        self.cost = None if price is None or self.cost is None else self.cost + qty * price
+        self.rows += 1
+
+    def average_price(self) -> Decimal | None:
+        return None if self.cost is None or not self.qty else plain(_PRICE_DIGITS.divide(self.cost, self.qty))
+
+
 def positions(rows: Iterable[Row]) -> Iterator[Result]:
     """Rows of one account, instrument and time add up, as a clearer lists a position trade by trade."""
     for _, group in itertools.groupby(rows, lambda row: row.at):
-        held: dict[tuple[str, str], tuple[Row, int, Decimal | None]] = {}
+        held: dict[tuple[str, str], _Position] = {}
         for row in group:
             try:
-                key = _account_of(row), instrument_of(row)
+                account, instrument = _account_of(row), instrument_of(row)
                 qty, price = _net(row), row.number(row.has("average_price") or "price")
-                row.whole("lot")
+                position = _Position(row, adjusted_lot(row, instrument))
+                held.setdefault((account, instrument), position).add(qty, price)
             except InvalidMessage as problem:
                 yield row, problem
-                continue
-            if key in held:
-                first, earlier, paid = held[key]
-                row.layout.notify(
-                    f"{row.layout.name}, line {row.line}: added to line {first.line}'s position"
-                )
-                total = earlier + qty
-                cost = None if paid is None or price is None or not total else paid * earlier + price * qty
-                held[key] = first, total, None if cost is None else plain(round(cost / total, 10))
-            else:
-                held[key] = row, qty, price
-        for (account, instrument), (row, qty, price) in held.items():
-            lot = row.whole("lot") if "-V" in instrument else None
-            position = {"account": account, "instrument": instrument, "qty": qty, "price": price, "lot": lot}
-            yield row, {"type": "position.set", **position}
+        if summed := [position.first for position in held.values() if position.rows > 1]:
+            layout, lines = summed[0].layout, ", ".join(str(row.line) for row in summed[:10])
+            more = " and more" * (len(summed) > 10)
+            layout.notify(f"{layout.name}: later rows are added to the position of line {lines}{more}")
+        for (account, instrument), position in held.items():
+            fields = {
+                "type": "position.set",
+                "account": account,
+                "instrument": instrument,
+                "qty": position.qty,
+            }
+            yield position.first, fields | {"price": position.average_price(), "lot": position.lot}
 
 
 def _net(row: Row) -> int:

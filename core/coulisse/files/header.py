@@ -50,7 +50,7 @@ class Grid(Struct):
     delimiter: str | None = None
     """Where cells are cut from a line, one too many or too few may have shifted the others."""
     usual_mark: DecimalMark | None = None
-    """The decimal mark that the format implies, if no number proves one."""
+    """The decimal mark that the format implies, if no number proves one or has a comma."""
 
 
 def clean(text: str) -> str:

@@ -124,6 +124,11 @@ def instrument_of(row: Row) -> str:
     return str(subject)
 
 
+def adjusted_lot(row: Row, instrument: str) -> int | None:
+    """A standard series has its class's lot, so only an adjusted one takes the row's."""
+    return row.whole("lot") if parse_instrument(instrument).version else None
+
+
 def symbol_of(row: Row) -> str:
     """The class or underlying that the row names, whatever its other columns say."""
     role = row.has(*NAMING_ROLES)
@@ -136,7 +141,10 @@ def symbol_of(row: Row) -> str:
 
 def _unknown(row: Row, role: str, text: str) -> Unreadable:
     if role != "instrument" or re.fullmatch("[A-Z0-9]{12}", text.upper()):
-        return row.layout.catalog.unknown(text)
+        hint = f". For --symbol to serve, leave the column out: --column {role}=" * bool(
+            row.layout.options.symbol
+        )
+        return Unreadable(f"{row.layout.catalog.unknown(text)}{hint}")
     examples = "FCE-202606, TO1-202606-C-36, FCE JUN26 or TO1 C36.00 19JUN26"
     return row.fault(role, f"{shown(text)} is not an instrument such as {examples}")
 
@@ -161,12 +169,12 @@ def _with_columns(row: Row, named: Instrument) -> Instrument:
 
 def month_of_row(row: Row, code: str) -> str:
     """From a month, a month and a year, or a last trading day."""
-    text = row.need("month", row.given).removesuffix(".0")
+    text = row.need("month", row.given)[:200].removesuffix(".0")
     if month := read_month(text):
         return month
     word = fold(text)
     number = MONTHS.get(word) or MONTH_CODES.get(word) or (re.fullmatch("[0-9]{1,2}", text) and int(text))
-    if number and (year := row.given("year").removesuffix(".0")):
+    if number and (year := row.given("year")[:200].removesuffix(".0")):
         if month := read_month(f"{number}/{'20' * (len(year) == 2)}{year}"):
             return month
         raise row.fault("month", f"{shown(text)} of the year {shown(year)} is not a contract month")

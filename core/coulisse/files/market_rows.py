@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from coulisse.errors import InvalidMessage
 from coulisse.files.header import PRICE_ROLES
-from coulisse.files.instruments import instrument_of, subject_of, symbol_of
+from coulisse.files.instruments import adjusted_lot, instrument_of, subject_of, symbol_of
 from coulisse.files.row import Fields, Result, Row
 from coulisse.files.vocabulary import SPECIAL
 from coulisse.messages.instrument import Instrument
@@ -24,6 +24,8 @@ def prices(row: Row) -> Iterator[Fields]:
         row.layout.notify(f"{row.layout.name}, line {row.line}: skipped, as {day} is a holiday with no price")
         return
     if isinstance(subject, str):
+        if role in ("settlement", "fair_value"):
+            raise row.fault(role, f"it is a contract's price, and {subject} has no contract month")
         price = row.need(role or "price", row.market_price)
         yield {"type": "close" if day else "price", "symbol": subject, "price": price, "day": day}
         return
@@ -72,7 +74,7 @@ def series(rows: Iterable[Row]) -> Iterator[Result]:
         try:
             instrument = instrument_of(last)
             if last.layout.catalog.is_class(instrument.partition("-")[0]):
-                lot = last.whole("lot") if "-V" in instrument else None
+                lot = adjusted_lot(last, instrument)
                 yield last, {"type": "series.add", "instrument": instrument, "lot": lot}
             else:
                 foreign += 1

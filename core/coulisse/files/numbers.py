@@ -24,10 +24,14 @@ _TYPOGRAPHY = str.maketrans("−–’", "--'")
 _LONGEST = 60
 
 
-@lru_cache(maxsize=16_384)
 def _readings(text: str) -> dict[DecimalMark, Decimal]:
     """The text's value with each decimal mark that it could have."""
-    found = _NUMBER.fullmatch(text.translate(_TYPOGRAPHY)) if len(text) <= _LONGEST else None
+    return _short_readings(text) if len(text) <= _LONGEST else {}  # a huge cell must not stay in the cache
+
+
+@lru_cache(maxsize=16_384)
+def _short_readings(text: str) -> dict[DecimalMark, Decimal]:
+    found = _NUMBER.fullmatch(text.translate(_TYPOGRAPHY))
     if found is None:
         return {}
     signs = "".join(found[part] or "" for part in ("open", "before", "sign", "after"))

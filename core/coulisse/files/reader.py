@@ -22,7 +22,7 @@ from coulisse.files.header import Grid
 from coulisse.files.kinds import KINDS, Timing
 from coulisse.files.options import FileOptions, zone_named
 from coulisse.files.row import Layout
-from coulisse.files.schedule import moment_on, next_opening
+from coulisse.files.schedule import NO_DATE, moment_on, next_opening
 from coulisse.files.stream import Stream
 from coulisse.files.table import Table
 from coulisse.files.vocabulary import fold
@@ -161,7 +161,7 @@ class Reader:
         if when is not None:
             self._notify(f"{source.name}: it has no date, so it runs at {when:%Y-%m-%d %H:%M} (--on)")
         if when is None and not has_time and source.rank != _RANKS["messages"]:
-            yield Entry(source.name, problem="its rows have no date: give --on DATE")
+            yield Entry(source.name, problem=NO_DATE)
         else:
             yield from source.entries(when)
 

@@ -19,6 +19,7 @@ SETTLEMENT = time(18, 35)
 HALF_DAY_DELAY = timedelta(minutes=10)
 ALL_OPEN = time(11)
 """Every order book is open, on half days and last days too."""
+NO_DATE = "its rows have no date: give --on DATE"
 
 
 class Schedule(Struct, frozen=True):

@@ -26,6 +26,7 @@ class Survey:
         ]
         self._marks: defaultdict[int, set[DecimalMark]] = defaultdict(set)
         self._orders: defaultdict[int, set[DateOrder]] = defaultdict(set)
+        self._has_commas = False
         self.dated = False
         """Whether any row says which day it is of."""
         self.timed = False
@@ -45,7 +46,9 @@ class Survey:
     def mark(self, index: int) -> DecimalMark | None:
         """The column's own numbers settle it, else those of the other columns, else the format."""
         proved = self._marks[index] or set().union(*self._marks.values())
-        return self._grid.usual_mark if not proved else next(iter(proved)) if len(proved) == 1 else None
+        if not proved and not self._has_commas:
+            return self._grid.usual_mark
+        return next(iter(proved)) if len(proved) == 1 else None
 
     def order(self, index: int) -> DateOrder | None:
         proved = self._orders[index] or set().union(*self._orders.values())
@@ -70,12 +73,10 @@ class Survey:
     def _note(self, cells: Sequence[Cell]) -> None:
         width = len(cells)
         for index in self._numeric:
-            if (
-                index < width
-                and isinstance(cell := cells[index], str)
-                and (mark := mark_shown_by(cell.rstrip(" %")))
-            ):
-                self._marks[index].add(mark)
+            if index < width and isinstance(cell := cells[index], str):
+                self._has_commas |= "," in cell
+                if mark := mark_shown_by(cell.rstrip(" %")):
+                    self._marks[index].add(mark)
         for index, is_own_time in self._dates:
             try:
                 day, clock = split_moment(str(cells[index]) if index < width else "")

@@ -12,15 +12,16 @@ from coulisse.files.account_rows import DEFAULT_ACCOUNT
 from coulisse.files.catalog import ISIN
 from coulisse.files.chain_rows import option_class
 from coulisse.files.entry import PROGRESS_EVERY, Entry, Progress, Unreadable
-from coulisse.files.header import PRICE_ROLES, Grid, Line
+from coulisse.files.header import PRICE_ROLES, Grid, Header, Line
 from coulisse.files.instruments import NAMING_ROLES, spelled, subject_of
 from coulisse.files.kinds import KINDS, check_columns, tell_kind
 from coulisse.files.market_rows import price_role
 from coulisse.files.options import KindName
 from coulisse.files.row import Fields, Layout, Row
-from coulisse.files.schedule import ALL_OPEN, CLOSE, SETTLEMENT, Schedule, day_in_name, moment_on
+from coulisse.files.schedule import ALL_OPEN, CLOSE, NO_DATE, SETTLEMENT, Schedule, day_in_name, moment_on
 from coulisse.files.spool import Spool
 from coulisse.files.survey import Survey
+from coulisse.files.vocabulary import TRADE_DATES, fold
 from coulisse.messages.codec import Codec
 from coulisse.messages.instrument import Instrument
 from coulisse.messages.values import NEVER, PARIS
@@ -46,9 +47,7 @@ class Table:
             self.kind_name = options.kind or tell_kind(header, Path(layout.name).stem, timed=survey.timed)
         self.kind = KINDS[self.kind_name]
         self._dated, self._timed = survey.dated, survey.timed and self.kind_name != "closes"
-        if self.kind_name == "dividends":  # their date is not when they became known
-            if role := next((role for role in ("ex_date", "date", "time") if role in header.roles), None):
-                header.roles["ex_date"] = header.roles.pop(role)
+        if _disown_dates(header, self.kind_name):
             self._dated = self._timed = False
         check_columns(self.kind, header)
         self._width = max(index for index, name in enumerate(header.names, 1) if name)
@@ -114,21 +113,25 @@ class Table:
             layout.symbol and not layout.catalog.symbol(layout.symbol)
         )
         closing = SETTLEMENT if of_contracts else CLOSE
+        needs_day = self._timed or self.kind_name == "closes"
         day: date | None = None
-        if not self._dated and on and not self._timed and self.kind_name != "closes":
+        if self._dated:
+            pass
+        elif on and not needs_day:
             self._schedule = Schedule(timing, closing, False, fixed=moment_on(on, timing))
             yield f"it runs at {self._schedule.fixed:%Y-%m-%d %H:%M}"
             return
-        if not self._dated:
-            needs_day = self._timed or self.kind_name == "closes"
-            day = (
-                on.date() if on else (now.date() if needs_day else None) if now else day_in_name(layout.name)
-            )
-            if day is None and needs_day:
-                raise Unreadable("its rows have no date: give --on DATE")
-            if day is None:
-                return
-            yield f"its day is {day}" + ("" if on or now else ", by the file's name (--on)")
+        elif now and not needs_day:
+            return
+        elif given := on or now:
+            day = given.date()
+            yield f"its day is {day}"
+        elif day := day_in_name(layout.name):
+            yield f"its day is {day}, by the file's name (--on)"
+        elif needs_day:
+            raise Unreadable(NO_DATE)
+        elif "date" not in layout.header.roles:  # with such a column, each row gives its own fault
+            return
         self._schedule = Schedule(timing, closing, self._timed, day)
         if self._timed and self._survey.zoneless:
             zone = "Paris time (--timezone)" if layout.zone is PARIS else str(layout.zone)
@@ -192,3 +195,15 @@ class Table:
         if isinstance(result, InvalidMessage):
             entry.problem = str(result)
         return entry
+
+
+def _disown_dates(header: Header, kind: KindName) -> bool:
+    """A dividend's date is its ex-date, and a position's trade date is not the day that it stands on."""
+    roles = header.roles
+    of_trades = kind == "positions" and "date" in roles and fold(header.name_of("date")) in TRADE_DATES
+    if kind != "dividends" and not of_trades:
+        return False
+    columns = [roles.pop(role) for role in ("date", "time") if role in roles]
+    if kind == "dividends" and columns:
+        roles.setdefault("ex_date", columns[0])
+    return True

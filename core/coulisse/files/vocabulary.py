@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from functools import lru_cache
 
 
-@lru_cache(maxsize=4096)
 def fold(text: str) -> str:
     """Letters and digits only, in lower case and with no accents: `Prix d'exercice` is `prixdexercice`."""
+    if text.isascii() and text.isalnum():
+        return text.lower()
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", text[:200]).casefold())
 
 
@@ -97,6 +97,7 @@ NUMERIC_ROLES = frozenset(
     )
 )
 DATE_ROLES = frozenset({"date", "time", "month", "expire_date", "deadline", "ex_date"})
+TRADE_DATES = frozenset({"tradedate", "orderdate", "datedenegociation", "handelsdatum"})
 
 SIDES = _meanings(
     buy="buy b bought bot bid long l achat a acheter achete koop k kopen gekocht",

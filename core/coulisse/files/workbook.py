@@ -1,6 +1,7 @@
 """xlsx workbooks, read row by row."""
 
 import itertools
+import operator
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from decimal import Decimal
 from typing import Any
 
 import openpyxl
+from openpyxl.cell.read_only import EMPTY_CELL
 
 from coulisse.files.entry import PROGRESS_EVERY, Progress, Unreadable, shown
 from coulisse.files.header import HEAD_ROWS, MAX_COLUMNS, Cell, Grid, Line, clean, find_header, no_header
@@ -23,6 +25,8 @@ MAX_HELD = 32 * MEGABYTE
 """For what is not a sheet: shared text and styles, which are held in memory."""
 MAX_RATIO = 100
 MAX_PARTS = 2000
+MAX_SHEETS = 50
+"""Among more, the one with the table is not looked for."""
 MAX_ROWS = 1_048_576
 
 
@@ -37,7 +41,7 @@ def read_workbook(stream: Stream, options: FileOptions, stack: ExitStack, progre
     sheets: list[Any] = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
     if options.sheet is not None:
         sheets = [sheet for sheet in book.worksheets if fold(sheet.title) == fold(options.sheet)]
-    if not sheets:
+    if not 0 < len(sheets) <= MAX_SHEETS:
         raise Unreadable(f"give --sheet with one of {', '.join(map(shown, book.sheetnames[:20]))}")
     totals = [sheet.max_row or 0 for sheet in sheets]
     heads = [list(itertools.islice(_rows(sheet, MAX_COLUMNS), HEAD_ROWS)) for sheet in sheets]
@@ -96,12 +100,16 @@ def _rows(sheet: Any, width: int) -> Iterator[Line]:
     rows = enumerate(sheet.iter_rows(max_col=width), 1)
     while True:
         with _as_unreadable():
-            batch = [(line, [*map(_value, cells)]) for line, cells in itertools.islice(rows, HEAD_ROWS)]
+            batch = [(line, _values(cells)) for line, cells in itertools.islice(rows, HEAD_ROWS)]
         if not batch:
             return
         if batch[-1][0] > MAX_ROWS:
             raise Unreadable(f"it has more than the {MAX_ROWS} rows that a sheet can hold")
         yield from batch
+
+
+def _values(cells: tuple[Any, ...]) -> list[Cell]:
+    return [] if all(map(operator.is_, cells, itertools.repeat(EMPTY_CELL))) else [*map(_value, cells)]
 
 
 def _value(cell: Any) -> Cell:
