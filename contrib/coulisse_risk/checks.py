@@ -18,14 +18,16 @@ def refusal(
         return f"{_who(account)} is not permitted to trade. An operator can set `permitted` with `risk.set`."
     if rules.classes is not None and (text := _class(proposal, account, rules.classes)):
         return text
-    if limits.max_order_qty is not None and (text := _size(proposal, account, limits.max_order_qty)):
+    most, order = limits.max_order_qty, proposal.order
+    if most is not None and (order.qty > most or order.legs) and (text := _size(proposal, account, most)):
         return text
     if rules.values is not None and (text := _value(proposal, view, account, rules.values)):
         return text
     if rules.position is not None and (text := _position(proposal, view, account, rules, rules.position)):
         return text
-    if rules.messages is not None and use is not None and use.count_messages(view.now) >= rules.messages:
-        return _too_fast(view, account, rules, rules.messages, use)
+    # Reading the time costs more than the rest of this check, so first see whether it can matter.
+    if rules.messages is not None and use is not None and use.messages.kept >= rules.messages:
+        return _rate(view, account, rules, rules.messages, use)
     return None
 
 
@@ -46,8 +48,7 @@ def _class(proposal: Proposal, account: str | None, classes: frozenset[str]) -> 
 
 
 def _size(proposal: Proposal, account: str | None, limit: int) -> str | None:
-    legs, qty = proposal.legs, proposal.order.qty
-    ratio = abs(legs[0].ratio) if len(legs) == 1 else max(abs(leg.ratio) for leg in legs)
+    qty, ratio = proposal.order.qty, max(abs(leg.ratio) for leg in proposal.legs)
     # To refuse a cut would leave the larger order working.
     if qty * ratio <= limit or proposal.added_qty < 0:
         return None
@@ -59,43 +60,40 @@ def _size(proposal: Proposal, account: str | None, limit: int) -> str | None:
 
 
 def _value(proposal: Proposal, view: View, account: str | None, limits: dict[str, Decimal]) -> str | None:
-    qty = proposal.order.qty
-    values = _values_of_one_lot(proposal, view)
-    if isinstance(values, str):
+    qty, currency = proposal.order.qty, proposal.legs[0].contract.currency  # all legs have one currency
+    if (limit := limits.get(currency)) is None:
         return (
-            f"{values} has no reference price, so the strategy cannot be valued against "
-            f"{_whose(account)} `max_order_value`. Send a price for it, or trade the legs one by one."
+            f"The order is in {currency}, and {_whose(account)} `max_order_value` has no amount in that "
+            f"currency. Give it one, as in `max_order_value = {{ {currency} = 1_000_000 }}`."
         )
-    for currency, value in values.items():
-        if (limit := limits.get(currency)) is None:
-            return (
-                f"The order is in {currency}, and {_whose(account)} `max_order_value` has no amount in that "
-                f"currency. Give it one, as in `max_order_value = {{ EUR = ..., {currency} = ... }}`."
-            )
-        if value * qty > limit:
-            return (
-                f"The order is worth {_money(value * qty)} {currency}, above {_whose(account)} "
-                f"`max_order_value` of {_money(limit)} {currency}. " + _would_pass(int(limit // value))
-            )
-    return None
+    value = _value_of_one_lot(proposal, view)
+    if isinstance(value, str):
+        return (
+            f"{value} has no reference price, so the strategy cannot be valued against "
+            f"{_whose(account)} `max_order_value`. Send a price for it first."
+        )
+    if value * qty <= limit:
+        return None
+    return (
+        f"The order is worth {_money(value * qty)} {currency}, above {_whose(account)} "
+        f"`max_order_value` of {_money(limit)} {currency}. " + _would_pass(int(limit // value))
+    )
 
 
-def _values_of_one_lot(proposal: Proposal, view: View) -> dict[str, Decimal] | str:
-    """By currency; or the leg that has no price. Legs add up, since a net price hides a strategy's size."""
-    order, first = proposal.order, proposal.legs[0]
-    currency, at_its_price = first.contract.currency, abs(order.price) * first.unit
-    values = {currency: at_its_price}
-    if len(proposal.legs) > 1:
-        values[currency] = Decimal(0)
+def _value_of_one_lot(proposal: Proposal, view: View) -> Decimal | str:
+    """Or the leg that has no price. Legs add up, since a net price hides a strategy's size."""
+    order, unit = proposal.order, proposal.legs[0].unit
+    value = abs(order.price) * unit
+    if order.legs is not None:
+        gross = Decimal(0)
         for leg in proposal.legs:
             if (price := view.reference(leg.instrument)) is None:
                 return leg.instrument
-            money = leg.contract.currency
-            values[money] = values.get(money, 0) + abs(price * leg.ratio) * leg.unit
-        values[currency] = max(values[currency], at_its_price)
+            gross += abs(price * leg.ratio) * leg.unit
+        value = max(value, gross)
     if order.hedge is not None:
-        values[currency] += abs(order.hedge.delta) * order.hedge.price * first.unit
-    return values
+        value += abs(order.hedge.delta) * order.hedge.price * unit
+    return value
 
 
 def _position(proposal: Proposal, view: View, account: str | None, rules: InForce, limit: int) -> str | None:
@@ -121,7 +119,9 @@ def _position(proposal: Proposal, view: View, account: str | None, rules: InForc
     return text and text + _would_pass(proposal.order.qty - added + max(room, 0))
 
 
-def _too_fast(view: View, account: str | None, rules: InForce, allowed: int, use: Use) -> str:
+def _rate(view: View, account: str | None, rules: InForce, allowed: int, use: Use) -> str | None:
+    if use.count_messages(view.now) < allowed:
+        return None
     wait_ms = use.messages.last_tick_of(allowed) + MESSAGE_WINDOW_MS - millisecond(view.now)
     share = f" (this shard's part is {allowed})" if view.shards > 1 else ""
     return (

@@ -97,8 +97,8 @@ class QueryRisk(queries.PagedQuery, tag="query.risk", kw_only=True):
 class RiskRow(Struct, kw_only=True, omit_defaults=True):
     """One `account`, the `firm`, or with neither, any other account. The use is this shard's."""
 
-    account: str | None = None
-    firm: bool = False
+    account: str | None
+    firm: bool
     limits: RiskLimits
     changed: tuple[str, ...] = ()
     """The limits that `risk.set` gave."""

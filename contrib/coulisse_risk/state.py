@@ -1,7 +1,7 @@
 """What survives a restart: limits set at run time, recent messages and fills, and throttles."""
 
 from bisect import bisect_right
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 
 from msgspec import Struct, field
 
@@ -10,11 +10,11 @@ from coulisse_risk.settings import MAX_EXECUTION_WINDOW_SECONDS, RiskLimits
 FIRM, EACH = "*firm", "*each"
 """Scopes beside the accounts, whose names cannot hold a `*`."""
 MESSAGE_WINDOW_MS = 1000
+_EPOCH, _MILLISECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(milliseconds=1)
 
 
 def millisecond(moment: datetime) -> int:
-    # Half a microsecond is more than a float's error here, and less than any real difference.
-    return int(moment.timestamp() * 1000 + 0.0005)
+    return (moment - _EPOCH) // _MILLISECOND
 
 
 def second(moment: datetime) -> int:
@@ -28,16 +28,20 @@ class Tally(Struct):
     before: list[int] = []
     """For each tick, the total before it."""
     total: int = 0
+    kept: int = 0
+    """How many the ticks stand for: no window holds more."""
 
     def add(self, tick: int, keep: int) -> None:
         ticks = self.ticks
         if not ticks or tick > ticks[-1]:
             if ticks and ticks[0] <= tick - 2 * keep:  # in batches, to spare most calls the work
                 old = bisect_right(ticks, tick - keep)
+                self.kept = self.after(tick - keep)
                 del ticks[:old], self.before[:old]
             ticks.append(tick)
             self.before.append(self.total)
         self.total += 1
+        self.kept += 1
 
     def after(self, tick: int) -> int:
         """How many came later than `tick`."""

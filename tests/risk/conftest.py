@@ -13,7 +13,7 @@ class Firm:
     """An engine behind a gateway, so orders fill only when a test says so. FCE is at 8000."""
 
     def __init__(self, limits, *, venue="gateway", shard=0, shards=1, journal=None):
-        products = "[plugins.index_futures]\n[plugins.currency]\n[plugins.cac40_weeklies]"
+        products = "[plugins.index_futures]\n[plugins.cac40_weeklies]"
         config = load_config(tomllib.loads(f'venue = "{venue}"\n{products}\n[plugins.risk]\n{limits}'))
         self.engine = Engine(Host(config), shard=shard, shards=shards)
         self.journal, self.events, self._ids = list(journal or ()), [], itertools.count(len(journal or ()))

@@ -77,6 +77,35 @@ def test_a_strategy_is_worth_all_its_legs_not_its_net_price(firm_with):
     assert "960,000.00 EUR" in firm.refuses(3, legs=BUTTERFLY, price=0)
 
 
+def test_a_strategy_with_a_leg_that_cannot_be_valued_is_refused(firm_with):
+    firm = with_back_months(firm_with('max_order_value = 700000\n[checks]\nprice_limit = "off"'))
+    legs = [{**leg, "instrument": leg["instrument"].replace("FCE", "FTI")} for leg in SPREAD]
+    assert "FTI-202603 has no reference price" in firm.refuses(1, legs=legs, price=0)
+
+
+def test_an_option_is_worth_its_premium_and_its_hedge(firm_with):
+    firm, call = firm_with("max_order_value = 41000"), "1PX-202603-C-8000"
+    firm.send("series.add", instrument=call)
+    firm.send("fair_value", instrument=call, price=100, delta="0.5")
+    firm.passes(41, instrument=call, price=100)
+    hedge = {"delta": "0.5", "price": 8000}  # 1,000 of premium and 40,000 of index for each lot
+    firm.passes(1, instrument=call, price=100, hedge=hedge)
+    assert "82,000.00 EUR" in firm.refuses(2, instrument=call, price=100, hedge=hedge)
+
+
+def test_each_currency_has_its_own_amount_and_none_is_converted(firm_with):
+    firm = firm_with(
+        "max_order_value = 9_000_000\n[plugins.risk.account.B]\nmax_order_value = { USD = 360_000 }\n"
+        '[plugins.index_futures.class.FTI]\ncurrency = "USD"'
+    )
+    order = {"instrument": "FTI-202603", "price": 900}  # 200 a point
+    firm.send("trade", qty=1, **order)
+    assert "has no amount in that currency" in firm.refuses(1, "A", **order)
+    firm.passes(2, "B", **order)
+    assert "540,000.00 USD" in firm.refuses(3, "B", **order)
+    assert "is in EUR" in firm.refuses(1, "B")
+
+
 def test_a_position_counts_working_orders_on_one_side_only(firm_with):
     firm = firm_with("max_position = 25")
     firm.hold(5)

@@ -17,6 +17,7 @@ def test_a_tally_counts_as_a_list_of_every_tick_would_in_bounded_room(steps, win
         assert tally.after(tick - window) == len(recent)
         assert tally.last_tick_of(len(recent)) == recent[0]
         assert len(tally.ticks) <= 20
+        assert tally.kept >= len(recent)
 
 
 @given(st.integers(631_152_000_000, 4_102_444_799_999), st.sampled_from([0, 1, 999]))

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from coulisse.cli.options import ConfigOption, JsonOption
-from coulisse.errors import CoulisseError, InvalidMessage
+from coulisse.errors import ConfigError, CoulisseError, InvalidMessage
 
 if TYPE_CHECKING:
     from coulisse.cli.render import Printer
@@ -39,7 +39,6 @@ def send(
     """Send an order, a query or any other input to a running service, and print the answer."""
     from coulisse.cli.render import Printer
     from coulisse.client import Client
-    from coulisse.client.reader import Reader
     from coulisse.client.words import parse_words
 
     client, printer = Client(config, timeout_seconds=timeout), Printer(as_json)
@@ -48,9 +47,9 @@ def send(
     elif message[0].lstrip().startswith("{"):
         if len(message) > 1:
             raise typer.BadParameter('give one JSON object, in quotes; for several, use "-" and stdin')
-        work = _send_one(client, Reader(client.config).input(message[0]), printer)
+        work = _send_one(client, client.reader.input(message[0]), printer)
     else:
-        work = _send_one(client, parse_words(message, Reader(client.config)), printer)
+        work = _send_one(client, parse_words(message, client.reader), printer)
     if not asyncio.run(work):
         raise typer.Exit(1)
 
@@ -109,20 +108,15 @@ async def _stdin_lines() -> AsyncIterator[tuple[int, bytes]]:
 
 async def _show_replies(client: "Client", message: "Message", printer: "Printer") -> bool:
     """False if the service could not use the message."""
+    from coulisse.cli.remote_replies import show_replies
     from coulisse.client import NoAnswer
 
-    failure = None
     try:
         replies = await client.gather(message)
     except NoAnswer as error:
-        replies, failure = error.replies, error
-    for reply in replies:
-        if len(replies) > 1 or failure:
-            printer.line(f"Shard {reply.shard}", bold=True)
-        printer.answer(reply)
-    printer.flush()
-    if failure:
-        raise failure
+        show_replies(error.replies, printer, client.reader, complete=False)
+        raise
+    show_replies(replies, printer, client.reader, complete=True)
     return all(reply.type != "message.invalid" for reply in replies)
 
 
@@ -149,14 +143,17 @@ def watch(
             raise typer.BadParameter("give a seq, or one for each shard, as in 120,87", param_hint="--after")
         start = dict(enumerate(map(int, after.split(",")))) if "," in after else int(after)
     client = Client(config, timeout_seconds=timeout)
-    stream = client.events(account, after=start, on_shard=_tell_of_shard)
+    try:
+        stream = client.events(account, after=start, on_shard=_tell_of_shard)
+    except InvalidMessage as error:
+        raise ConfigError(str(error)) from None
     with contextlib.suppress(KeyboardInterrupt, asyncio.CancelledError):
         asyncio.run(_watch(client, stream, Printer(as_json), count))
 
 
 async def _watch(client: "Client", stream: "EventStream", printer: "Printer", count: int | None) -> None:
+    from coulisse.cli.remote_replies import show_event
     from coulisse.cli.render import is_routine
-    from coulisse.client import UnknownEvent
 
     if (task := asyncio.current_task()) and sys.platform != "win32":
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
@@ -165,10 +162,7 @@ async def _watch(client: "Client", stream: "EventStream", printer: "Printer", co
         shown = 0
         try:
             async for event in stream:
-                if printer.as_json and isinstance(event, UnknownEvent):
-                    printer.record(event.fields)
-                else:
-                    printer.event(event)
+                show_event(event, printer)
                 printer.flush()
                 shown += printer.as_json or not is_routine(event)
                 if shown == count:

@@ -29,7 +29,7 @@ MAX_TIMEOUT_SECONDS = 86_400
 class Client:
     """`async with Client("desk.toml", account="A") as client`. Any number of calls may be in flight.
 
-    `config` gives the `name` and `[nats]`. Every call ends within `timeout_seconds`, or raises `NoAnswer`.
+    `config` gives the `name` and `[nats]`. With no answer in `timeout_seconds`, a call raises `NoAnswer`.
     """
 
     def __init__(
@@ -44,8 +44,8 @@ class Client:
         self.config = load_config(config)
         self.account = account
         self.timeout_seconds = timeout_seconds
-        self._reader = Reader(self.config)
-        self._link = Link(self.config.nats, self._reader)
+        self.reader = Reader(self.config)
+        self._link = Link(self.config.nats, self.reader)
         self._routes = Routes(self.config.name)
 
     async def connect(self) -> Self:
@@ -86,7 +86,7 @@ class Client:
         order = {"type": "order.new", "id": id, "account": account, "side": side, "qty": qty, "price": price}
         terms = {"tif": tif, "expire_date": expire_date, "facility": facility, "deadline": deadline}
         what = {"instrument" if isinstance(instrument, str) else "legs": instrument, "hedge": hedge}
-        message = self._reader.input({**order, **terms, **what, "tags": tags and dict(tags)})
+        message = self.reader.input({**order, **terms, **what, "tags": tags and dict(tags)})
         assert isinstance(message, inputs.NewOrder)
         if deadline is None:
             # The same call again must be an exact repeat.
@@ -144,7 +144,7 @@ class Client:
 
     async def publish(self, message: Message) -> None:
         """Send without asking for an answer, as a feed does."""
-        checked = self._reader.input(message)
+        checked = self.reader.input(message)
         await self._link.publish(
             self._routes.subject(checked, self._routes.key(checked)), checked, self.timeout_seconds
         )
@@ -167,7 +167,7 @@ class Client:
         account = self.account if account is None else account
         return EventStream(
             self._link,
-            self._reader,
+            self.reader,
             self._ask,
             subject=subjects.event_pattern(self.config.name, account),
             account=account,
@@ -182,7 +182,7 @@ class Client:
         return account
 
     def _prepared(self, message: Message) -> Input:
-        checked = self._reader.input(message)
+        checked = self.reader.input(message)
         if isinstance(checked, inputs.AmendOrder | inputs.CancelOrder) and checked.request is None:
             checked.request = uuid.uuid4().hex[:16]
         return checked

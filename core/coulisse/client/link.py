@@ -50,6 +50,7 @@ class Call:
         self.shards = 0
         self.deliveries = 0
         """The attempts that may have reached a service."""
+        self.found_nobody = False
         self.done = False
         self.failure: CoulisseError | None = None
         self.changed = asyncio.Event()
@@ -140,6 +141,10 @@ class Link:
             async with asyncio.timeout(timeout_seconds):
                 await self._attempts(call, reply)
         except TimeoutError:
+            if call.found_nobody and call.deliveries == 1 and not call.done:
+                # The last attempt has most likely found nobody too, and "not delivered" is worth a moment.
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(call.changed.wait(), FIRST_WAIT_SECONDS)
             if not call.done:
                 raise self._no_answer(call, f"within {timeout_seconds:g} s") from None
         finally:
@@ -182,6 +187,7 @@ class Link:
             return
         if not message.data:  # the server's word that nobody subscribes
             call.deliveries -= 1
+            call.found_nobody = True
             call.changed.set()
             return
         try:

@@ -41,13 +41,15 @@ def the_answer(message: Input, replies: Sequence[Event]) -> Event:
     for reply in replies:
         if isinstance(reply, MessageInvalid):
             raise InvalidMessage(reply.text)
-    if isinstance(message, Query) and any(_content(reply) != _content(replies[0]) for reply in replies[1:]):
+    if isinstance(message, Query) and not are_alike(replies):
         raise CoulisseError(f"Each of the {len(replies)} shards has an answer of its own: use `gather`")
     return next((reply for reply in replies if not isinstance(reply, Ok)), replies[0])
 
 
-def _content(reply: Event) -> Event:
-    return structs.replace(reply, ts=None, shard=0, cause=0)
+def are_alike(replies: Sequence[Event]) -> bool:
+    """Whether the shards say the same, their own stamps aside."""
+    first, *others = (structs.replace(reply, ts=None, shard=0, cause=0) for reply in replies)
+    return all(other == first for other in others)
 
 
 def join_pages(first: Event, page: Event) -> None:
