@@ -6,6 +6,7 @@ splitting. No part has a date, so the global evaluation date is neither read nor
 """
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import QuantLib as ql
 
@@ -14,10 +15,12 @@ from coulisse.pricing.stepping import STAGE, STRETCH, Curve
 
 
 class AmericanStepper:
+    VALUE_BYTES: ClassVar[int] = 8
+
     def __init__(self, problem: Problem, nodes: Sequence[float], values: Sequence[float]) -> None:
         mesher = ql.FdmMesherComposite(ql.Predefined1dMesher(nodes))
         self._problem = problem
-        self._nodes, self._values = ql.Array(nodes), ql.Array(values)
+        self._nodes, self.values = ql.Array(nodes), ql.Array(values)
         self._diffusion = ql.SecondDerivativeOp(0, mesher).mult(
             self._nodes * self._nodes * (problem.vol**2 / 2)
         )
@@ -27,8 +30,8 @@ class AmericanStepper:
 
     def step(self, start: float, end: float) -> None:
         length = STAGE * (end - start)
-        staged = self._stage(self._values, length, start + length)
-        self._values = self._stage(self._values + (staged - self._values) * STRETCH, length, end)
+        staged = self._stage(self.values, length, start + length)
+        self.values = self._stage(self.values + (staged - self.values) * STRETCH, length, end)
 
     def _stage(self, values: ql.Array, length: float, life: float) -> ql.Array:
         slope, level = self._problem.exercise(life)
@@ -42,5 +45,5 @@ class AmericanStepper:
         return held + shortfall
 
     def curve(self) -> Curve:
-        spline: Curve = ql.CubicNaturalSpline(self._nodes, self._values)
+        spline: Curve = ql.CubicNaturalSpline(self._nodes, self.values)
         return spline

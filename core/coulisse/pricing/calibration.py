@@ -59,7 +59,7 @@ def calibrate(
     months = [_Month(grouped[expiry], now, spot, american, on_future) for expiry in sorted(grouped)]
     today, fitted = paris_day(now), {month.last_day for month in months}
     # Each expiry's carry rests on the model's own rates, so that the same chain always gives the same fit.
-    implied = [point for month in months if (point := month.carry(replace(model, carry=(), vols=())))]
+    implied = [found for month in months if (found := month.carry(replace(model, carry=(), vols=())))]
     replaced = {point.expiry for point in implied}
     carry = [point for point in model.carry if point.expiry >= today and point.expiry not in replaced]
     model = replace(model, carry=tuple(sorted(carry + implied, key=lambda point: point.expiry)))

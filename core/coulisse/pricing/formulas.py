@@ -11,7 +11,7 @@ _EXERCISE_TIMES = 64
 class BlackScholes:
     """A European option with no cash dividend to come. On a future it is Black-76."""
 
-    nodes = 0
+    size_bytes = 0
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -25,8 +25,6 @@ class BlackScholes:
 
 class Certain:
     """An option without volatility: the best exercise along the underlying's one path."""
-
-    nodes = 0
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -42,6 +40,7 @@ class Certain:
                 paid += drop * exp(carry.growth(life))
                 if early or not life:
                     self._choices.append((life, paid, *problem.exercise(life)))
+        self.size_bytes = 200 * len(self._choices)
 
     def at(self, life: float, spot: float) -> tuple[float, float]:
         carry = self._problem.carry

@@ -1,152 +1,77 @@
-"""Solves an option once for every spot and a stretch of the day, back from the expiry through ex-dates."""
+"""Solves an option once for every spot and a stretch of the day."""
 
+from array import array
 from bisect import bisect_right
-from collections.abc import Callable
 from itertools import pairwise
-from math import ceil, exp, log, sqrt
+from math import exp
+from operator import sub
 
-from coulisse.pricing.black import black
-from coulisse.pricing.mesh import Bend, place_nodes, place_steps
 from coulisse.pricing.problem import Problem
-from coulisse.pricing.stepping import Curve, Stepper
+from coulisse.pricing.rollback import Rollback
+from coulisse.pricing.stepping import Stepper
 
-_MOST_SLICES = 100
-
-
-class Slice:
-    """The value by spot at one moment. Past the last node it goes on straight."""
-
-    __slots__ = ("_curve", "_discount", "_growth", "_top")
-
-    def __init__(self, problem: Problem, life: float, curve: Curve, top: float) -> None:
-        self._curve, self._top = curve, top
-        self._discount, self._growth = exp(-problem.carry.interest(life)), exp(problem.carry.growth(life))
-
-    def at(self, spot: float) -> tuple[float, float]:
-        grown = spot * self._growth
-        node = grown if grown < self._top else self._top
-        slope = self._curve.derivative(node)
-        value = self._curve(node) + slope * (grown - node)
-        return value * self._discount, slope * self._growth * self._discount
+_CACHED_CELLS = 12
 
 
 class Grid:
-    """One solve's last slices, between which the value is linear in time."""
+    """One solve's last slices. The value is cubic in the spot between nodes, and linear in time."""
+
+    __slots__ = ("_cells", "_lives", "_nodes", "_slices", "_spans", "size_bytes")
 
     def __init__(self, problem: Problem, stepper: type[Stepper]) -> None:
-        rollback = _Rollback(problem, stepper)
+        rollback = Rollback(problem, stepper)
         for life, amount in problem.carry.dividends:
             rollback.cross_ex_date(life, amount)
         solver, nodes = rollback.reach(problem.least_life)
-        self._lives = rollback.slice_lives()
-        self._slices = [Slice(problem, problem.least_life, solver.curve(), nodes[-1])]
+        self._nodes, self._lives, self._slices = array("d", nodes), rollback.slice_lives(), [solver.values]
+        self._spans = []
         for start, end in pairwise(self._lives):
             solver.step(start, end)
-            self._slices.append(Slice(problem, end, solver.curve(), nodes[-1]))
-        self.nodes = len(nodes) * len(self._slices)
+            self._slices.append(solver.values)
+            growths = [exp(problem.carry.growth(life)) for life in (start, end)]
+            discounts = [exp(-problem.carry.interest(life)) for life in (start, end)]
+            self._spans.append((start, end - start, *_line(*growths), *_line(*discounts)))
+        # The cubics around the last few spots, as reading a slice costs more than the sum.
+        self._cells: dict[tuple[int, int], tuple[float, ...]] = {}
+        self.size_bytes = len(nodes) * (8 + len(self._slices) * solver.VALUE_BYTES) + 400 * _CACHED_CELLS
 
     def at(self, life: float, spot: float) -> tuple[float, float]:
-        lives = self._lives
-        i = bisect_right(lives, life, 1, len(lives) - 1)
-        weight = (life - lives[i - 1]) / (lives[i] - lives[i - 1])
-        value, delta = self._slices[i - 1].at(spot)
-        earlier_value, earlier_delta = self._slices[i].at(spot)
-        return value + weight * (earlier_value - value), delta + weight * (earlier_delta - delta)
+        span = bisect_right(self._lives, life, 1, len(self._spans)) - 1
+        start, length, growth, more_growth, discount, more_discount = self._spans[span]
+        weight = (life - start) / length
+        growth, discount = growth + weight * more_growth, discount + weight * more_discount
+        key = span, bisect_right(self._nodes, spot * growth, 1)
+        origin, a, b, c, d, more_a, more_b, more_c, more_d = self._cells.get(key) or self._cell(key)
+        x = spot * growth - origin
+        b, c, d = b + weight * more_b, c + weight * more_c, (d + weight * more_d) * x
+        value = a + weight * more_a + x * (b + x * (c + d))
+        return discount * value, discount * growth * (b + x * (2 * c + 3 * d))
+
+    def _cell(self, key: tuple[int, int]) -> tuple[float, ...]:
+        """The cubic through the four nodes around a cell, and its change over a span of time."""
+        nodes, (span, above) = self._nodes, key
+        # In the outermost cells, and past them, the value is a straight line.
+        inner = 1 < above < len(nodes) - 1
+        above = min(above, len(nodes) - 1)
+        picks = (above - 1, above, above - 2, above + 1) if inner else (above - 1, above)
+        xs = [nodes[i] - nodes[above - 1] for i in picks]
+        later, earlier = (_cubic(xs, [values[i] for i in picks]) for values in self._slices[span : span + 2])
+        if len(self._cells) >= _CACHED_CELLS:
+            self._cells.clear()
+        cell = self._cells[key] = nodes[above - 1], *later, *map(sub, earlier, later)
+        return cell
 
 
-class _Rollback:
-    """The value at the earliest ex-date reached so far: carried to the expiry, by the spot grown to it."""
-
-    def __init__(self, problem: Problem, stepper: type[Stepper]) -> None:
-        self._problem, self._stepper = problem, stepper
-        self._value: Callable[[float], float] = lambda price: max(
-            problem.sign * (price - problem.strike), 0.0
-        )
-        self._life = 0.0
-        self._drops: list[float] = []
-        # The price and life of each corner that the value has had: the strike, then a call's exercise points.
-        self._corners = [(problem.strike, 0.0)]
-
-    def reach(self, life: float) -> tuple[Stepper, list[float]]:
-        """Steps back to `life` on nodes of its own, since an ex-date moves every bend."""
-        problem, corner = self._problem, self._corners[-1][1]
-        nodes = place_nodes(problem, self._bends(life))
-        solver = self._stepper(problem, nodes, [self._value(node) for node in nodes])
-        for start, end in pairwise([self._life, *place_steps(problem, corner, self._life, life)]):
-            solver.step(start, end)
-        return solver, nodes
-
-    def _bends(self, life: float) -> list[Bend]:
-        problem, vol = self._problem, self._problem.vol
-        corners = self._corners[:1] + self._corners[1:][-2:]
-        bends = [Bend(price, vol * sqrt(life - born)) for price, born in reversed(corners)]
-        if problem.sign < 0 and self._drops:
-            # A put stops gaining where the next dividend, or all of them, would take the whole share.
-            width = max(vol * sqrt(life - self._life), 0.03)
-            bends += [Bend(price, width) for price in sorted({self._drops[-1], sum(self._drops)})]
-        if not problem.american:
-            return bends
-        interest, growth = problem.carry.interest(life), problem.carry.growth(life)
-        if abs(growth) > vol * sqrt(life) / 2:
-            # Where the drift outruns the volatility, the exercise boundary hugs the strike.
-            bends.append(Bend(problem.strike * exp(growth), vol**2 * life / abs(growth) / 4))
-        balance = interest / (interest - growth) if interest != growth else 0.0
-        if 0.02 < balance < 50 and problem.sign * (balance - 1) > 0.2:
-            # Or it lies far off, where the yield on the share outweighs the interest on the strike.
-            bends.append(Bend(problem.strike * balance * exp(growth), max(vol * sqrt(life), 0.1)))
-        return bends
-
-    def cross_ex_date(self, life: float, amount: float) -> None:
-        problem, after = self._problem, self._value_at(life)
-        drop = amount * exp(problem.carry.growth(life))
-        slope, level = problem.exercise(life)
-
-        def held(price: float) -> float:
-            return after(price - drop if price > drop else 0.0)
-
-        self._life, self._value = life, held
-        self._drops.append(drop)
-        self._corners = [(price + drop, born) for price, born in self._corners]
-        if problem.american:
-            self._value = lambda price: max(held(price), slope * price + level)
-        if problem.american and problem.sign > 0:
-            point = _crossing(lambda price: slope * price + level - held(price), -level / slope)
-            if point is not None:
-                self._corners.append((point, life))
-
-    def _value_at(self, life: float) -> Callable[[float], float]:
-        problem = self._problem
-        if not life:
-            return self._value
-        if not self._life and not problem.american:
-            deviation = problem.vol * sqrt(life)
-            return lambda price: black(problem.sign, price, problem.strike, deviation)[0]
-        solver, nodes = self.reach(life)
-        curve, top = solver.curve(), nodes[-1]
-        return lambda price: (
-            curve(price) if price < top else curve(top) + curve.derivative(top) * (price - top)
-        )
-
-    def slice_lives(self) -> list[float]:
-        """Moments so close that a straight line between two is within an eighth of a tick."""
-        problem, corner = self._problem, self._corners[-1][1]
-        young, old = problem.least_life - corner, problem.life - corner
-        count = log(old / young) * sqrt(problem.strike * problem.vol * sqrt(old) / problem.tick) / 3
-        if problem.american and problem.sign < 0 and self._drops:
-            # Once the interest to be had outweighs the dividend, every deep put turns to exercise at once.
-            interest = problem.carry.interest(problem.life) - problem.carry.interest(problem.least_life)
-            count = max(count, abs(interest) * problem.strike / problem.tick)
-        count = min(max(ceil(count), 1), _MOST_SLICES)
-        inner = (corner + young * (old / young) ** (i / count) for i in range(1, count))
-        return [problem.least_life, *inner, problem.life]
+def _line(first: float, last: float) -> tuple[float, float]:
+    return first, last - first
 
 
-def _crossing(gain: Callable[[float], float], low: float) -> float | None:
-    """The price above `low` from which exercise gains, if there is one within reach."""
-    high = next((low * factor for factor in (1.1, 1.5, 3.0, 10.0) if gain(low * factor) > 0), None)
-    if high is None:
-        return None
-    for _ in range(24):
-        middle = (low + high) / 2
-        low, high = (low, middle) if gain(middle) > 0 else (middle, high)
-    return high
+def _cubic(xs: list[float], ys: list[float]) -> tuple[float, float, float, float]:
+    """The powers' coefficients through two points or four, the first at zero, by Newton's differences."""
+    slope = (ys[1] - ys[0]) / xs[1]
+    if len(xs) == 2:
+        return ys[0], slope, 0.0, 0.0
+    _, x1, x2, x3 = xs
+    bend = ((ys[2] - ys[0]) / x2 - slope) / (x2 - x1)
+    twist = (((ys[3] - ys[0]) / x3 - slope) / (x3 - x1) - bend) / (x3 - x2)
+    return ys[0], slope - x1 * (bend - twist * x2), bend - twist * (x1 + x2), twist

@@ -12,7 +12,10 @@ _SPACING = 0.9
 _STEPS = 0.45
 _LEAST_STEPS = 4
 _COARSEST = 0.07
-# Past these a price is too large for its tick, and a solve's time matters more than the last digit.
+_STRAIGHT_FROM = 6
+"""So many widths from a bend the value is nearly straight, and the nodes thin out."""
+_WIDEST_GAP = 0.3
+# These bound the work for extreme rates and volatilities.
 _FINEST = 0.002
 _MOST_STEPS = 800
 _NARROWEST = 1e-5
@@ -30,18 +33,26 @@ def place_nodes(problem: Problem, bends: Sequence[Bend]) -> list[float]:
     """Zero, then prices that crowd around each bend. The first bend lies halfway between two of them."""
     shapes = []
     for bend in bends:
-        width = min(max(bend.width, _NARROWEST), 1.0)
-        fineness = _SPACING * sqrt(problem.tick / (bend.price * width))
-        shapes.append((log(bend.price / bends[0].price), width, min(max(fineness, _FINEST), _COARSEST)))
+        width = max(bend.width, _NARROWEST)
+        core = min(width, 1.0)
+        wanted = _SPACING * sqrt(problem.tick / (bend.price * core))
+        fineness = max(min(wanted, _COARSEST) / min(width / core, 2.0), _FINEST)
+        shapes.append((log(bend.price / bends[0].price), core, fineness, (_STRAIGHT_FROM * width) ** -2))
 
     def gap(x: float) -> float:
-        return min([fineness * hypot(width, x - centre) for centre, width, fineness in shapes])
+        least = _WIDEST_GAP
+        for centre, core, fineness, fading in shapes:
+            away = x - centre
+            wanted = fineness * hypot(core, away) * (1 + fading * away * away)
+            if wanted < least:
+                least = wanted
+        return least
 
     reach = min(4 + 4 * problem.vol * sqrt(problem.life) + abs(problem.carry.growth(problem.life)), _WIDEST)
     sides = []
     for direction in (-1, 1):
         x, side = direction * gap(0.0) / 2, []
-        edge = max(reach, *(direction * centre + 1 for centre, _, _ in shapes))
+        edge = max(reach, *(direction * centre + 1 for centre, *_ in shapes))
         while abs(x) < edge:
             side.append(bends[0].price * exp(x))
             x += direction * gap(x)

@@ -19,10 +19,14 @@ from coulisse.pricing.smile import Surface
 from coulisse.pricing.stepping import EuropeanStepper
 from coulisse.pricing.terms import LARGEST_PRICE, OptionTerms, Valuation
 
-CACHE_NODES = 1_500_000
-"""The cache's bound. A node takes about 100 bytes, and a usual American series 300 of them."""
-_ENTRY_NODES = 20
+CACHE_BYTES = 128 * 2**20
+"""The cache's bound, by estimate. A usual American series takes about 10 kB."""
+_ENTRY_BYTES = 1500
 _CACHED_SURFACES = 1024
+_LAST_SECONDS = 0.001
+"""The last stretch runs on from here to the corner: a float cannot split a life much finer."""
+_FINEST_TICK = 2e-6
+"""As a share of the strike. Finer than this, a solve's time matters more than the last digit."""
 _PRICE_UNIT, _DELTA_UNIT = Decimal("0.000001"), Decimal("0.0001")
 
 
@@ -53,13 +57,13 @@ class Pricer:
         self.solves = 0
         self._entries: OrderedDict[tuple[OptionTerms, int, float | None], _Entry] = OrderedDict()
         self._surfaces: dict[int, Surface] = {}
-        self._nodes = 0
+        self._bytes = 0
         self._day = date.min
 
     def clear(self) -> None:
         self._entries.clear()
         self._surfaces.clear()
-        self._nodes = 0
+        self._bytes = 0
 
     def value(
         self, terms: OptionTerms, model: Model, now: datetime, spot: Decimal, vol: float | None = None
@@ -77,7 +81,7 @@ class Pricer:
             used = self._model_vol(terms, model, now) if vol is None else vol
             if used is None or not 0 <= used < inf:
                 return None
-            if now >= terms.expiry:
+            if moment >= terms.expiry.timestamp():
                 return _intrinsic(terms, spot)
             stretch = _stretch(terms, model, now, used)
             if stretch is None:
@@ -111,7 +115,8 @@ class Pricer:
             vol = self._model_vol(terms, model, then)
             own = self.value(terms, model, then, spot, vol) if vol else None
             return vol if own and abs(own.price - price) <= terms.tick / 2 else 0.0
-        stretch = _stretch(terms, model, then, 0.0) if then < terms.expiry and spot else None
+        live = then.timestamp() < terms.expiry.timestamp()
+        stretch = _stretch(terms, model, then, 0.0) if live and spot else None
         if stretch is None:
             return None
         carry, life = stretch.problem.carry, (stretch.expiry - then.timestamp()) / YEAR_SECONDS
@@ -158,14 +163,14 @@ class Pricer:
             self.clear()
         self._drop(key)
         self._entries[key] = entry
-        self._nodes += entry.method.nodes + _ENTRY_NODES
-        while self._nodes > CACHE_NODES:
+        self._bytes += entry.method.size_bytes + _ENTRY_BYTES
+        while self._bytes > CACHE_BYTES:
             self._drop(next(iter(self._entries)))
 
     def _drop(self, key: tuple[OptionTerms, int, float | None]) -> None:
         entry = self._entries.pop(key, None)
         if entry is not None:
-            self._nodes -= entry.method.nodes + _ENTRY_NODES
+            self._bytes -= entry.method.size_bytes + _ENTRY_BYTES
 
 
 def _intrinsic(terms: OptionTerms, spot: Decimal) -> Valuation:
@@ -186,9 +191,13 @@ def _stretch(terms: OptionTerms, model: Model, now: datetime, vol: float) -> _St
     if terms.american and sign > 0 and carry.dividends:
         corner = round(expiry - carry.dividends[-1][0] * YEAR_SECONDS)
     start = day_start(today)
-    while (end := corner - (corner - start) / 4) <= now.timestamp():
+    while (end := corner - (corner - start) / 4) <= min(now.timestamp(), corner - _LAST_SECONDS):
         start = end
     end = min(end, day_start(today + timedelta(days=1)))
     lives = (expiry - start) / YEAR_SECONDS, (expiry - end) / YEAR_SECONDS
-    problem = Problem(sign, float(terms.strike), terms.american, vol, float(terms.tick), carry, *lives)
+    if end > corner - _LAST_SECONDS:
+        end = min(corner, day_start(today + timedelta(days=1)))
+    strike = float(terms.strike)
+    tick = max(float(terms.tick), _FINEST_TICK * strike * max(vol * sqrt(lives[0]), 1.0))
+    problem = Problem(sign, strike, terms.american, vol, tick, carry, *lives)
     return _Stretch(start, end, expiry, problem)

@@ -7,7 +7,7 @@ stages (TR-BDF2), which are second order and damp what a corner stirs up.
 
 from collections.abc import Sequence
 from math import sqrt
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 from coulisse.pricing.problem import Problem
 from coulisse.pricing.spline import Spline
@@ -24,14 +24,20 @@ class Curve(Protocol):
 
 
 class Stepper(Protocol):
+    VALUE_BYTES: ClassVar[int]
+    values: Sequence[float]
+    """A new sequence after each step."""
+
     def __init__(self, problem: Problem, nodes: Sequence[float], values: Sequence[float]) -> None: ...
     def step(self, start: float, end: float) -> None: ...
     def curve(self) -> Curve: ...
 
 
 class EuropeanStepper:
+    VALUE_BYTES: ClassVar[int] = 32
+
     def __init__(self, problem: Problem, nodes: Sequence[float], values: Sequence[float]) -> None:
-        self._nodes, self._values = nodes, values
+        self._nodes, self.values = nodes, values
         # The ends do not move: there the value is a straight line.
         self._weights = [(0.0, 0.0)]
         for left, node, right in zip(nodes, nodes[1:], nodes[2:], strict=False):
@@ -45,12 +51,12 @@ class EuropeanStepper:
             pivot = 1 / (1 + length * (below * (1 - factor) + above))
             factor = length * above * pivot
             rows.append((pivot, length * below * pivot, factor))
-        staged = _solve(rows, self._values)
-        onward = [old + STRETCH * (new - old) for old, new in zip(self._values, staged, strict=True)]
-        self._values = _solve(rows, onward)
+        staged = _solve(rows, self.values)
+        onward = [old + STRETCH * (new - old) for old, new in zip(self.values, staged, strict=True)]
+        self.values = _solve(rows, onward)
 
     def curve(self) -> Curve:
-        return Spline(self._nodes, self._values)
+        return Spline(self._nodes, self.values)
 
 
 def _solve(rows: Sequence[tuple[float, float, float]], values: Sequence[float]) -> list[float]:

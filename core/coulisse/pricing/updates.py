@@ -9,6 +9,7 @@ from coulisse.messages.model import Model
 from coulisse.messages.values import plain, round_half_up
 
 _PLACES = 8
+_LEAST, _MOST = Decimal(1).scaleb(-_PLACES), Decimal(10**10 - 1)
 
 
 def updated_model(model: Model, message: SetModel) -> Model:
@@ -32,7 +33,8 @@ def adjusted_model(model: Model, ratio: Decimal) -> Model:
     """The model after a corporate action: its dividends and its smiles' strikes times the ratio."""
 
     def scaled(number: Decimal) -> Decimal:
-        return plain(round_half_up(number * ratio, _PLACES))
+        # Held within what a message may carry, so that the adjusted model can be read back.
+        return plain(min(max(round_half_up(number * ratio, _PLACES), _LEAST if number else number), _MOST))
 
     dividends = tuple(replace(dividend, amount=scaled(dividend.amount)) for dividend in model.dividends)
     vols = tuple(
