@@ -1,1 +1,32 @@
-"""Market data and order handling for Euronext derivatives."""
+"""Market data and order handling for Euronext derivatives.
+
+`Desk` answers in this process, with no server. `Client` talks to a running service.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from coulisse.client import Client
+    from coulisse.desk.desk import Desk
+    from coulisse.desk.results import NoAnswer
+    from coulisse.errors import CoulisseError
+
+__all__ = ["Client", "CoulisseError", "Desk", "NoAnswer"]
+_HOMES = {
+    "Client": "coulisse.client",
+    "CoulisseError": "coulisse.errors",
+    "Desk": "coulisse.desk.desk",
+    "NoAnswer": "coulisse.desk.results",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Late, because every command and every plugin imports this package first.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'coulisse' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

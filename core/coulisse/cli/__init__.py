@@ -1,6 +1,8 @@
 """The `coulisse` command. Only the module of the command that runs is imported."""
 
+import errno
 import importlib
+import io
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -8,6 +10,7 @@ from collections.abc import Callable, Sequence
 import typer
 
 from coulisse.errors import ConfigError, CoulisseError
+from coulisse.text.tables import printable
 
 COMMANDS = {
     "demo": "demo",
@@ -36,19 +39,43 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> None:
     """Exit 0: done. Exit 1: some input could not be read. Exit 2: wrong usage or configuration."""
     arguments = list(sys.argv[1:] if argv is None else argv)
+    _prepare_output()
     try:
-        build_app(arguments)(arguments, prog_name="coulisse")
+        try:
+            build_app(arguments)(arguments, prog_name="coulisse")
+        finally:
+            sys.stdout.flush()  # or a failure to write would come as Python exits, with a traceback
     except CoulisseError as error:
-        print(f"coulisse: {error}", file=sys.stderr)
+        # The text may quote what a user wrote.
+        print("coulisse: " + "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
         sys.exit(2 if isinstance(error, ConfigError) else 1)
+    except KeyboardInterrupt:
+        sys.exit(130)
     except BrokenPipeError:  # the reader of our output has gone, as `head` does
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_output()
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        _drop_output()
+        sys.exit(f"coulisse: cannot write: {error.strerror}")
+
+
+def _prepare_output() -> None:
+    """A file or a pipe gets UTF-8, as JSON must be. A terminal gets what it can show."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
+
+
+def _drop_output() -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def build_app(arguments: Sequence[str]) -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_root)
     wanted = next((word for word in arguments if not word.startswith("-")), None)
+    if wanted is None and "--version" in arguments:
+        return app
     for name in [wanted] if wanted in COMMANDS else COMMANDS:
         module = importlib.import_module(f"coulisse.cli.{COMMANDS[name]}")
         app.command(name)(getattr(module, name.replace("-", "_")))

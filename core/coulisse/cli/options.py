@@ -6,13 +6,14 @@ from typing import Annotated
 
 import typer
 
-from coulisse.desk.arguments import moment_of
+from coulisse.desk.arguments import day_or_moment
 from coulisse.errors import InvalidMessage
 
 
 def parse_moment(text: str) -> datetime:
+    """A day alone stays midnight with no offset, so that each command can give it the hour that fits."""
     try:
-        return moment_of(text)
+        return day_or_moment(text)
     except InvalidMessage as error:
         raise typer.BadParameter(str(error)) from None
 
@@ -35,3 +36,4 @@ TraceOption = Annotated[bool, typer.Option("--trace-hooks", help="Log each hook 
 CsvOption = Annotated[
     Path | None, typer.Option("--csv", metavar="FILE", help='Also write the table as CSV ("-": only that).')
 ]
+ClassArgument = Annotated[str, typer.Argument(metavar="CLASS", help="A code that `coulisse classes` lists.")]

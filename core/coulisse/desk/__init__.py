@@ -1,1 +1,1 @@
-"""The engine for a notebook or a script."""
+"""The engine for a notebook or a script: `Desk`, and the results that it gives."""

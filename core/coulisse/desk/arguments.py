@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Mapping
-from datetime import date, datetime, time
+from contextlib import suppress
+from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
 from coulisse.errors import InvalidMessage
-from coulisse.messages.values import FIRST_YEAR, LAST_YEAR, in_paris
+from coulisse.messages.values import FIRST_YEAR, LAST_YEAR, PARIS, check_number, in_paris
 
 Number = Decimal | float | int | str
 When = datetime | date | str
@@ -19,21 +20,34 @@ DURING_TRADING = time(11)
 """Inside every product's hours, on half days and last days too."""
 
 
-def moment_of(when: When) -> datetime:
-    """A time without an offset is Paris time, and a bare date means during that day's trading."""
+def day_or_moment(when: When) -> datetime:
+    """A time with its offset, or a day alone as its midnight with none, which is how pandas gives one."""
     if isinstance(when, str):
-        try:
-            is_date = re.fullmatch(r"\d{4}-?\d\d-?\d\d", when.strip())
-            when = (date if is_date else datetime).fromisoformat(when.strip())
-        except ValueError:
-            pass
+        text = when.strip()
+        with suppress(ValueError):
+            when = date.fromisoformat(text) if len(text) <= 10 else datetime.fromisoformat(text)
+            if isinstance(when, datetime) and when.tzinfo is None:
+                when = when.replace(tzinfo=PARIS)
     if not isinstance(when, date):
         raise InvalidMessage(f"{str(when)[:40]!r} is not a date such as 2026-03-02 or 2026-03-02T15:30")
     if not FIRST_YEAR <= when.year <= LAST_YEAR:
         raise InvalidMessage(f"{when} is outside the years {FIRST_YEAR} to {LAST_YEAR}")
     if not isinstance(when, datetime):
-        return in_paris(datetime.combine(when, DURING_TRADING))
-    return in_paris(datetime.combine(when.date(), when.timetz()))  # a plain one, if it came from pandas
+        return datetime.combine(when, time.min)
+    moment = datetime.combine(when.date(), when.timetz())
+    return moment if is_day(moment) else in_paris(moment)
+
+
+def is_day(moment: datetime) -> bool:
+    return moment.tzinfo is None and moment.time() == time.min
+
+
+def moment_of(when: When | None) -> datetime:
+    """A day alone means during that day's trading, a time with no offset is Paris's, and None is now."""
+    if when is None:
+        return in_paris(datetime.now(UTC).replace(microsecond=0))
+    moment = day_or_moment(when)
+    return in_paris(datetime.combine(moment, DURING_TRADING)) if is_day(moment) else moment
 
 
 def month_of(month: str | int | date) -> str:
@@ -41,6 +55,23 @@ def month_of(month: str | int | date) -> str:
     if isinstance(month, date):
         return f"{month:%Y%m}"
     return re.sub(r"^(\d{4})-(\d\d)$", r"\1\2", str(month).strip())
+
+
+def decimal_of(name: str, value: Number) -> Decimal:
+    try:
+        number = Decimal(exact(value))
+        check_number(name, number)
+    except (ArithmeticError, TypeError):
+        raise InvalidMessage(f"`{name}` must be a number such as 36.5, not {str(value)[:40]!r}") from None
+    except ValueError as error:
+        raise InvalidMessage(str(error)) from None
+    return number
+
+
+def fraction_of(name: str, value: Number) -> Decimal:
+    if not 0 <= (number := decimal_of(name, value)) < 1:
+        raise InvalidMessage(f"`{name}` is a fraction (0.01 for 1%), so {number} is out of range")
+    return number
 
 
 def subject_fields(subject: Subject) -> dict[str, Any]:

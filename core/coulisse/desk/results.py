@@ -68,10 +68,13 @@ class Rows(Readable, list[T], Generic[T]):
 class Events(Readable, list[Event]):
     """Everything that happened, in order. The routine events are in the list, but are not printed."""
 
+    notes: tuple[str, ...] = ()
+    """After `load`: how each file was read."""
+
     def parts(self) -> Parts:
         shown = [event for event in self if not getattr(event, "routine", False)]
         rows = [(event.ts, event.type, sentence(event)) for event in shown]
-        return [Table(("Time", "Event", "Detail"), rows) if rows else "Nothing to report"]
+        return [*self.notes, Table(("Time", "Event", "Detail"), rows) if rows else "Nothing to report"]
 
     def __repr__(self) -> str:
         return self._text()
@@ -79,6 +82,10 @@ class Events(Readable, list[Event]):
 
 class PriceLimits(AnswerLimits, Readable, kw_only=True):
     """`answer.limits`, which prints with its working."""
+
+    @classmethod
+    def of(cls, answer: AnswerLimits) -> "PriceLimits":
+        return cls(**msgspec.structs.asdict(answer))
 
     def parts(self) -> Parts:
         return details(self) or []

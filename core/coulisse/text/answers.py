@@ -1,9 +1,13 @@
 """An answer in full, as lines and tables."""
 
 import textwrap
+from decimal import Decimal
 
 from coulisse.messages import queries as qr
 from coulisse.messages.events import Event
+from coulisse.messages.instrument import parse_instrument
+from coulisse.messages.values import Limits
+from coulisse.rules.provenance import weakest
 from coulisse.text.sentences import status_items, subject
 from coulisse.text.tables import Table, layout, printable
 
@@ -30,12 +34,15 @@ def details(answer: Event) -> Parts | None:
         case qr.AnswerStrikes():
             return _strikes(answer)
         case qr.AnswerExpiries():
-            rule = f"Rule: {answer.rule} ({answer.status})"
+            rule = _rule(answer.rule, answer.status)
             return [table_of(answer) if answer.expiries else f"{answer.code} has no month open.", rule]
         case qr.AnswerStatus() if items := status_items(answer):
             return [Table(("What", "Detail"), items)]
-        case qr.AnswerClasses() | qr.AnswerOrders() | qr.AnswerPositions() | qr.AnswerChain():
-            return [table] if (table := table_of(answer)).rows else None
+        case qr.AnswerChain():
+            return _chain(answer)
+        case qr.AnswerClasses() | qr.AnswerOrders() | qr.AnswerPositions():
+            table = table_of(answer)
+            return [table if table.rows else f"No {answer.type.removeprefix('answer.')}."]
     return None
 
 
@@ -109,13 +116,47 @@ def _chain_row(row: qr.ChainRow) -> tuple[object, ...]:
     )
 
 
+def _chain(answer: qr.AnswerChain) -> Parts:
+    """Options as a trader reads them: the call and the put on either side of their strike."""
+    series = [(parse_instrument(row.instrument), row.limits) for row in answer.series]
+    if not series:
+        return [f"{answer.code} has no series listed."]
+    if series[0][0].strike is None:
+        return [table_of(answer)]
+    lines: dict[tuple[str, Decimal | None, int], dict[str | None, Limits | None]] = {}
+    for option, limits in series:
+        lines.setdefault((option.month, option.strike, option.version), {})[option.right] = limits
+    rows = [
+        (month, *_side(sides.get("C")), strike, f"V{version}" if version else None, *_side(sides.get("P")))
+        for (month, strike, version), sides in sorted(lines.items())
+    ]
+    side = ("Min sell", "Max buy", "Delta")
+    table = Table(("Month", "Call", *side, "Strike", "Version", "Put", *side), rows).without_empty_columns()
+    spot = "" if answer.spot is None else f", with the underlying at {answer.spot:f}"
+    parts: Parts = [f"{answer.code}: each option's reference, and its limits on the tick{spot}", "", table]
+    if known := [limits for _, limits in series if limits is not None]:
+        methods = ", ".join(sorted({limits.method for limits in known}))
+        parts += ["", f"References: {methods}. Limits: {weakest(*(each.status for each in known))}."]
+    return parts
+
+
+def _side(limits: Limits | None) -> tuple[Decimal | None, ...]:
+    return (
+        (None,) * 4 if limits is None else (limits.reference, limits.min_sell, limits.max_buy, limits.delta)
+    )
+
+
+def _rule(rule: str, status: str | None) -> str:
+    return f"Rule: {rule}" + ("" if status is None or f"; {status}" in rule else f" ({status})")
+
+
 def _strikes(answer: qr.AnswerStrikes) -> Parts:
     strikes = "  ".join(f"{strike:f}" for strike in answer.strikes)
     parts: Parts = [f"{answer.code}-{answer.month}: {len(answer.strikes)} strikes"]
     parts += textwrap.wrap(strikes, 100)
     if answer.adjusted:
         parts += textwrap.wrap("Adjusted: " + "  ".join(answer.adjusted), 100, break_on_hyphens=False)
-    return parts if answer.rule is None else [*parts, f"Rule: {answer.rule} ({answer.status})"]
+    return parts if answer.rule is None else [*parts, _rule(answer.rule, answer.status)]
 
 
 def _limits(answer: qr.AnswerLimits) -> Parts:
@@ -125,6 +166,8 @@ def _limits(answer: qr.AnswerLimits) -> Parts:
         f"{name}: buy up to {answer.max_buy:f}, sell down to {answer.min_sell:f}",
         f"Limits {answer.low:f} to {answer.high:f} around {answer.reference:f} ({answer.method}{delta})",
     ]
-    if steps := [(step.what, step.value, step.status, step.source) for step in answer.working]:
-        parts += ["", Table(("Step", "Value", "Status", "Source"), steps), ""]
-    return [*parts, f"Rule: {answer.rule} ({answer.status})"]
+    steps: list[tuple[object, ...]] = [(s.what, s.value, s.status, s.source) for s in answer.working]
+    if not any(step.what == "reference" for step in answer.working):
+        steps.insert(0, ("reference", f"{answer.reference:f}", None, answer.method))
+    parts += ["", Table(("Step", "Value", "Status", "Source"), steps), ""]
+    return [*parts, _rule(answer.rule, answer.status)]

@@ -85,6 +85,8 @@ def _order(e: ev.Event) -> str | None:
             )
         case ev.OrderBusted():
             text = f"the fill {e.exec_id} is void: {e.side} {e.qty} {e.instrument} at {e.price:f}"
+        case ev.QuotesRejected():
+            text = f"no quote was taken: {e.reason}. {e.text}"
         case ev.QuotesProcessed():
             text = f"{len(e.accepted)} quoted sides accepted, {len(e.rejected)} refused"
         case _:
@@ -113,6 +115,8 @@ def _result(e: ev.Event) -> str | None:
     match e:
         case ev.PositionReplaced():
             text = f"holds {e.qty} {e.instrument}" + ("" if e.price is None else f" at {e.price:f}")
+        case ev.PositionReopened():
+            text = f"holds {e.qty} {e.instrument} again, as its expiry is reversed"
         case ev.Exercised():
             text = f"exercises {e.qty} {e.instrument}"
         case ev.Assigned():

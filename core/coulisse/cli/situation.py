@@ -1,0 +1,92 @@
+"""The positions and prices that a look-ahead starts from: files, or the service's journal."""
+
+import asyncio
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from decimal import Decimal
+from typing import Annotated
+
+import typer
+from msgspec.structs import replace
+
+from coulisse.cli.assumptions import named_price
+from coulisse.cli.loading import Feeder, FileFlags
+from coulisse.desk.driving import copy_of, run
+from coulisse.desk.loading import run_until
+from coulisse.engine import Engine, shard_of
+from coulisse.errors import ConfigError, InvalidMessage
+from coulisse.files import Entry, FileOptions
+from coulisse.messages.events import MessageInvalid
+from coulisse.messages.inputs import OptionChain
+
+PositionsArgument = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="[FILE...]", help="Positions, fills or messages. The default is the service's journal."
+    ),
+]
+
+
+def load_files(
+    feeder: Feeder,
+    files: Iterable[tuple[str, FileOptions]],
+    on: datetime | None,
+    *,
+    symbol: str | None = None,
+    spot: Decimal | None = None,
+) -> None:
+    """Bring the feeder's engine to `on`. `symbol` and `spot` serve a file that has none of its own."""
+    known = [(file, replace(each, on=on, symbol=each.symbol or symbol)) for file, each in files]
+
+    def entries() -> Iterator[Entry]:
+        for entry in feeder.reader.read(known, timeless=True):
+            if isinstance(entry.message, OptionChain) and entry.message.spot is None:
+                entry.message.spot = spot
+            yield entry
+
+    try:
+        for outcome in run_until(feeder.engine, entries(), on, feeder.tell):
+            if isinstance(outcome.answer, MessageInvalid):
+                feeder.invalid += 1
+                feeder.tell(outcome.answer.text)
+    finally:
+        feeder.hide_progress()
+
+
+def load_situation(
+    engine: Engine, positions: Sequence[str], market: Sequence[str], flags: FileFlags, on: datetime | None
+) -> list[Feeder]:
+    """One feeder on `engine` with the files; with no file of positions, one for each shard of the journal."""
+    feeders = [Feeder(each) for each in ([engine] if positions else _from_journal(engine))]
+    clocks = [feeder.engine.now for feeder in feeders if feeder.engine.now is not None]
+    for feeder in feeders:
+        if clocks:  # a quiet shard's clock lags
+            feeder.engine.advance(max(clocks))
+        load_files(feeder, flags.resolve([*market, *positions]), on)
+    return feeders
+
+
+def _from_journal(engine: Engine) -> list[Engine]:
+    from coulisse.journal import journal_shards, load_engine  # late, as files need no journal
+
+    config = engine.host.config
+    try:
+        present, shards = asyncio.run(journal_shards(config))
+    except ConfigError as error:
+        raise ConfigError(f"give a file of positions, or a service's --config. {error}") from None
+    if absent := sorted(set(range(shards)) - set(present)):
+        raise ConfigError(f"shard {absent[0]} of {shards} has no journal here, so some positions are unknown")
+    return [copy_of(load_engine(config, shard, shards)) for shard in present]
+
+
+def owner(engines: Sequence[Engine], name: str) -> Engine:
+    """The shard that has this symbol or instrument. Any shard can say that it is unknown."""
+    underlying = engines[0].underlying(name.partition("-")[0])
+    return engines[shard_of(underlying or "", len(engines))]
+
+
+def apply_prices(engines: Sequence[Engine], prices: dict[str, Decimal], *, settled: bool = False) -> None:
+    if "" in prices:
+        raise InvalidMessage(f"say what each price is of: --price NAME={prices['']}")
+    for name in sorted(prices, key=lambda name: name.count("-")):
+        run(owner(engines, name), named_price(name, prices[name], settled=settled))
