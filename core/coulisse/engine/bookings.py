@@ -19,7 +19,8 @@ class Bookings:
         first = order.first
         if first.instrument is not None:
             return self.leg(order, exec_id, first.instrument, qty, price)
-        legs = first.legs or ()
+        # In one order however they were written, so that both sides of a trade get the same prices.
+        legs = sorted(first.legs or (), key=lambda leg: leg.instrument)
         prices = split_price(price, [(self._anchor(leg.instrument), leg.ratio) for leg in legs])
         fills = [
             self.leg(order, exec_id, leg.instrument, qty * abs(leg.ratio), leg_price)

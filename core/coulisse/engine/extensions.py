@@ -120,7 +120,9 @@ class Extensions:
 
     def _react(self, name: str, react: Callable[..., Iterable[ev.Event]], event: ev.Recorded) -> None:
         try:
-            events = self._checked(name, react(event, self._view))
+            if not (answer := react(event, self._view)):
+                return
+            events = self._checked(name, answer)
         except Exception as error:
             if not isinstance(event, ev.Alert):  # or the alert would fail in its turn, for ever
                 self._ledger.alert("plugin_error", f"{name} react", f"{PluginError(name, 'react', error)}.")

@@ -48,15 +48,17 @@ class Feed:
         self._symbols: dict[str, str] = {}
         self._unanchored: dict[str, set[str]] = {}
         """By underlying: the series whose price was supplied before the underlying had one."""
+        ledger.reactions.setdefault(ev.PriceSupplied, []).append(self._await_anchor)
 
     def resume(self) -> None:
-        contracts = self._catalog.host.contracts
-        for key, month in self._ledger.state.months.items():
+        for month in self._ledger.state.months.values():
             for supplied in month.supplied.values():
-                if supplied.spot is None and key[:-7] in contracts:
-                    self._unanchored.setdefault(contracts[key[:-7]].underlying, set()).add(
-                        supplied.instrument
-                    )
+                self._await_anchor(supplied)
+
+    def _await_anchor(self, supplied: ev.PriceSupplied) -> None:
+        contract = self._catalog.host.contracts.get(supplied.instrument.partition("-")[0])
+        if supplied.spot is None and contract is not None:
+            self._unanchored.setdefault(contract.underlying, set()).add(supplied.instrument)
 
     # The underlying
 
@@ -129,11 +131,14 @@ class Feed:
 
     def _anchor(self, symbol: str) -> None:
         """The underlying's first price is not a move: it is the one that goes with the supplied prices."""
-        waiting = self._unanchored.pop(symbol)
-        for id in sorted(waiting):
+        for id in sorted(self._unanchored.pop(symbol)):
             supplied, series = self._ledger.state.month(id).supplied.get(id), self._catalog.series(id)
-            if supplied and supplied.spot is None and supplied.price_ts >= self._books.oldest:
-                self._supply(series, structs.replace(supplied))
+            if supplied is None or supplied.spot is not None or supplied.price_ts < self._books.oldest:
+                continue
+            if (spot := self._anchor_for(series, supplied)) is not None:
+                self._ledger.record(structs.replace(supplied, spot=spot))
+            elif not follows_book(series.rules):
+                self._await_anchor(supplied)
 
     # Instruments
 
@@ -235,18 +240,19 @@ class Feed:
             )
 
     def _supply(self, series: Series, event: ev.PriceSupplied) -> None:
-        """Record a price with the underlying's own, from which the model will carry it."""
-        symbol = series.contract.underlying
-        if not follows_book(series.rules):
-            spot = self._references.spot(series, self._books.oldest)
-            earlier = event.day is not None and event.day < self._ledger.today and not series.contract.future
-            close = self._ledger.state.close(symbol, event.day) if event.day and earlier else None
-            event.spot = close or (spot.price if spot else None)
-            if event.spot is None:
-                self._unanchored.setdefault(symbol, set()).add(event.instrument)
-                if event.seq > 0:  # it is in the journal already, and still has no anchor
-                    return
+        event.spot = self._anchor_for(series, event)
         self._ledger.record(event)
+
+    def _anchor_for(self, series: Series, supplied: ev.PriceSupplied) -> Decimal | None:
+        """The underlying's price that goes with a supplied one, and from which the model will carry it."""
+        if follows_book(series.rules):
+            return None
+        symbol, day = series.contract.underlying, supplied.day
+        earlier = day is not None and day < self._ledger.today and series.contract.future is None
+        if day and earlier and (close := self._ledger.state.close(symbol, day)):
+            return close
+        spot = self._references.spot(series, self._books.oldest)
+        return spot.price if spot else None
 
     def _future_moved(self, rules: Rules, month: str | None) -> None:
         self._listing.future_moved(rules, month)

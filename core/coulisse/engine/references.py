@@ -14,7 +14,7 @@ from coulisse.errors import PluginError
 from coulisse.messages.events import Mark, PriceSupplied
 from coulisse.messages.model import CashDividend, Model
 from coulisse.messages.reasons import Reason
-from coulisse.messages.values import CENT, NEVER, ONE
+from coulisse.messages.values import CENT, NEVER, ONE, ZERO
 from coulisse.pricing import OptionTerms, Pricer, Valuation, forward
 
 
@@ -118,7 +118,9 @@ class References:
         oldest, supplied = self.oldest(series.rules), self._supplied(series)
         spot, expiry = self.spot(series, oldest), series.month.trading_ends
         model = self.model(series.contract.underlying)
-        carried = forward(model, self._ledger.now, expiry, spot.price) if spot and expiry else None
+        carried = None
+        if spot and expiry:
+            carried = forward(model, self._ledger.now, expiry, self._ex_dividend(series, model, spot))
         if supplied and (supplied.day is None or carried is None) and self._stands(series, supplied, oldest):
             return Reference(supplied.price, supplied.price_ts, _name(supplied))
         if spot is None or carried is None:
@@ -158,7 +160,18 @@ class References:
 
     def _value(self, series: Series, spot: Mark, vol: float | None) -> Valuation | None:
         terms, model = self.terms(series), self.model(series.contract.underlying)
-        return self.pricer.value(terms, model, self._ledger.now, spot.price, vol) if terms else None
+        if terms is None:
+            return None
+        return self.pricer.value(terms, model, self._ledger.now, self._ex_dividend(series, model, spot), vol)
+
+    def _ex_dividend(self, series: Series, model: Model, spot: Mark) -> Decimal:
+        """An earlier day's price, less the dividends that have gone ex since."""
+        seen, today = spot.ts.date(), self._ledger.today
+        if seen == today or series.contract.future is not None:
+            return spot.price
+        return max(
+            ZERO, spot.price - sum(each.amount for each in model.dividends if seen < each.ex_date <= today)
+        )
 
     def delta(self, series: Series) -> Decimal | None:
         return ONE if series.instrument.strike is None else self.of(series, with_delta=True).delta

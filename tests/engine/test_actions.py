@@ -1,0 +1,210 @@
+import pytest
+
+from support.rig import ONE_SHARE, PRODUCTS, Rig
+
+CALL = "TO1-202606-C-36"
+NOTICE = {"id": "n1", "symbol": "TO1", "effective": "2026-03-03"}
+RIGHTS = NOTICE | {"kind": "rights", "new": 1, "held": 4, "price": 20}
+"""At a close of 36 the right is worth 3.2, so the ratio is 32.8 / 36."""
+ADJUSTED = "TO1-202606-C-32.8-V1"
+
+
+def cum_day(config=PRODUCTS, instrument=CALL, close=36, notice=RIGHTS):
+    rig = Rig(config)
+    rig.hold(instrument, A=10, B=-10)
+    if notice:
+        rig.send("corporate_action", **notice)
+    rig.at("2026-03-02 17:40")
+    if close:
+        rig.send("close", symbol=instrument[:3], price=close)
+    rig.send("settlement", instrument=instrument, price=2)
+    return rig
+
+
+def morning(rig):
+    return rig.at("2026-03-03 09:05")
+
+
+def test_ings_rights_issue_of_2009_gives_the_exchanges_lot_and_strike():
+    notice = NOTICE | {"symbol": "ING", "kind": "rights", "new": 6, "held": 7, "price": "4.24"}
+    rig = cum_day(instrument="ING-202606-C-10", close="8.53", notice=notice)
+    assert "ING-202606-C-10 ING-202606-C-7.68-V1 130" in morning(rig).of("series.adjusted", "old new lot")
+
+
+@pytest.mark.parametrize(
+    ("terms", "contract", "series"),
+    [
+        ({"kind": "split", "new": 1, "held": 3}, "3 33", "108"),
+        ({"kind": "split", "new": 2, "held": 1}, "0.5 200", "18"),
+        ({"kind": "bonus", "new": 1, "held": 10}, "0.90909091 110", "32.73"),
+        ({"kind": "special_dividend", "amount": 3, "ordinary": 1}, "0.91428571 109", "32.91"),
+    ],
+)
+def test_each_kind_has_its_ratio(terms, contract, series):
+    rig = cum_day(notice=NOTICE | terms)
+    assert f"TO1 {contract}" in morning(rig).of("contract.adjusted", "class ratio lot")
+    assert rig.positions("instrument") == [f"TO1-202606-C-{series}-V1"] * 2
+
+
+def test_a_reverse_split_pays_holders_for_the_lost_fraction():
+    rig = cum_day(notice=NOTICE | {"kind": "split", "new": 1, "held": 3})
+    assert morning(rig).of("cash", "account amount") == ["A 20", "B -20"]
+
+
+def test_a_worthless_right_changes_no_series():
+    rig = cum_day(notice=RIGHTS | {"price": 40})
+    events = morning(rig)
+    assert (
+        "TO1 1 100" in events.of("contract.adjusted", "class ratio lot"),
+        events.of("series.adjusted"),
+    ) == (True, [])
+
+
+def test_every_class_on_the_share_is_adjusted_and_look_alikes_are_named():
+    rig = Rig(ONE_SHARE)
+    rig.hold("1TO-202603-P-36", A=1)
+    rig.hold("TO8-202612", 3, A=2)
+    rig.hold("TOTAL_FR-202606", 35, A=4)
+    rig.send("dividend", symbol="TO8", ex_date="2026-01-05", amount="0.8")
+    rig.send("dividend", symbol="TO8", ex_date="2026-06-05", amount="0.9")
+    rig.trade("TO8-202612", "3.2")
+    rig.send("corporate_action", **NOTICE, kind="split", new=2, held=1)
+    assert (rig.answer["classes"], rig.answer["look_alikes"]) == (["1TO", "TO1", "TO8", "TOTAL_FR"], ["TO2"])
+    rig.send("close", symbol="TO1", price=36, ts="2026-03-02T17:40:00")
+    morning(rig)
+    rig.restart()
+    assert rig.positions("instrument price") == [
+        "1TO-202603-P-18-V1 None",
+        "TO8-202612-V1 1.5",
+        "TOTAL_FR-202606-V1 17.5",
+    ]
+    assert rig.limits("TO8-202612-V1", "reference") == "1.6"
+    assert rig.verdict("buy", 1, "1.6", "TO8-202612-V1") == "accepted"
+    cash = rig.at("2026-12-21 09:00").of("cash", "instrument amount")
+    assert cash == ["TO8-202612-V1 -26000"]  # (0.85 - 1.5) × 20,000 × 2
+
+
+def test_old_ids_are_delisted_new_ones_listed_and_prices_carried_over():
+    rig = cum_day()
+    rig.send("model", symbol="TO1", dividends=[{"ex_date": "2026-05-04", "amount": "0.9"}])
+    events = morning(rig)
+    assert events.of("model.set")[0]["model"]["dividends"][0]["amount"] == "0.82"
+    assert rig.limits(ADJUSTED, "reference") == "1.82222222"
+    assert (
+        rig.ask("strikes", code="TO1", month="202606")["strikes"]
+        == rig.ask("strikes", code="TO1", month="202606", price="32.8")["strikes"]
+    )
+
+
+def test_a_second_action_adjusts_an_adjusted_series_again():
+    rig = cum_day()
+    morning(rig)
+    rig.send(
+        "corporate_action", **NOTICE | {"id": "n2", "effective": "2026-03-04"}, kind="split", new=2, held=1
+    )
+    rig.send("close", symbol="TO1", price=33, ts="2026-03-03T17:40:00")
+    changes = rig.at("2026-03-04 09:05").of("series.adjusted", "old new lot")
+    assert {f"{ADJUSTED} TO1-202606-C-16.4-V2 220", "TO1-202606-C-32 TO1-202606-C-16-V1 200"} <= set(changes)
+
+
+def test_two_strikes_that_round_to_one_cent_stay_two_series():
+    rig = cum_day(notice=NOTICE | {"kind": "split", "new": 10, "held": 1})
+    rig.hold("TO1-202606-C-36.01", A=1)
+    morning(rig)
+    assert rig.positions() == [
+        "A TO1-202606-C-3.6-V1 10",
+        "A TO1-202606-C-3.6-V2 1",
+        "B TO1-202606-C-3.6-V1 -10",
+    ]
+
+
+def test_that_days_exercises_come_before_the_adjustment():
+    rig = cum_day()
+    rig.send("exercise", id="x", account="A", instrument=CALL, qty=1)
+    assert morning(rig).of("delivery", "shares price") == ["100 36", "-100 36"]
+
+
+def test_with_no_close_the_classes_are_halted_until_it_comes():
+    rig = cum_day(close=None)
+    assert morning(rig).of("alert", "code") == ["action_waits"]
+    rig.restart()
+    rig.send("price", symbol="TO1", price=33)
+    assert rig.verdict("buy", 1, 2, CALL) == "halted"
+    assert rig.send("close", symbol="TO1", price=36).of("series.adjusted", "new")[0] == ADJUSTED
+    assert rig.ask("chain", code="TO1")["spot"] == "33"
+    assert (rig.alerts(), rig.ask("status")["halts"]) == ([], {})
+
+
+def test_a_late_notice_applies_at_once_with_an_alert():
+    rig = cum_day(notice=None)
+    morning(rig)
+    rig.order("o", "buy", 1, 2, CALL)
+    events = rig.send("corporate_action", **RIGHTS)
+    assert (events.of("alert", "code"), events.of("order.cancelled", "reason")) == (
+        ["action_late"],
+        ["corporate_action"],
+    )
+    assert rig.positions("instrument") == [ADJUSTED] * 2
+
+
+def test_a_notice_can_be_corrected_or_withdrawn_only_before_it_takes_effect():
+    rig = cum_day(notice=RIGHTS | {"price": 30})
+    rig.send("corporate_action", **RIGHTS | {"id": "n2"})
+    rig.send("corporate_action.withdraw", id="n2", symbol="TO1")
+    rig.send("corporate_action", **RIGHTS)
+    morning(rig)
+    assert rig.positions("instrument") == [ADJUSTED] * 2
+    assert "taken effect" in rig.invalid("corporate_action", **RIGHTS | {"price": 30})
+    assert "yet to take effect" in rig.invalid("corporate_action.withdraw", id="n1", symbol="TO1")
+
+
+def test_a_final_notice_gives_the_same_result_before_or_after_the_effective_date():
+    final = RIGHTS | {"final": {"ratio": "0.91", "lot": 111, "strikes": [{"old": 36, "new": "32.75"}]}}
+    results = []
+    for early in (True, False):
+        rig = cum_day(notice=final if early else RIGHTS)
+        cash = morning(rig).of("cash")
+        rig.restart()
+        cash += rig.send("corporate_action", **final).of("cash")
+        assert rig.send("corporate_action", **RIGHTS)[0]["duplicate"]
+        rig.send("exercise", id="x", account="A", instrument="TO1-202606-C-32.75-V1", qty=1)
+        paid = sum(round(100 * float(each["amount"])) for each in cash if each["account"] == "A")
+        results.append(
+            (
+                paid,
+                rig.limits("TO1-202606-C-32.75-V1", "reference"),
+                rig.at("2026-03-03 19:00").of("delivery", "shares"),
+            )
+        )
+    assert results == [(-2020, "1.82", ["111", "-111"])] * 2  # 2 × (111 × 0.91 − 100) a contract
+
+
+def test_equalisation_waits_for_a_price_that_is_missing():
+    rig = cum_day()
+    rig.hold("TO1-202606-P-30", A=1)
+    assert morning(rig).of("alert", "code") == ["equalisation_waits"]
+    events = rig.send("settlement", instrument="TO1-202606-P-30", price=1, day="2026-03-02")
+    assert (events.of("cash", "amount"), rig.alerts()) == (["-0.22"], [])  # 110 × 0.91111111 − 100
+
+
+def test_a_takeover_halts_the_classes_until_an_operator_acts():
+    rig = cum_day(notice=NOTICE | {"kind": "takeover"})
+    assert rig.alerts() == ["action_by_hand"]
+    morning(rig)
+    assert rig.verdict("buy", 1, 2, CALL) == "halted"
+    assert "operator must act" in rig.answer["text"]
+    rig.send("control.phase", code="TO1", phase="auto")
+    rig.restart()
+    assert rig.verdict("buy", 1, 2, CALL) == "accepted"
+
+
+def test_terms_that_give_no_ratio_halt_the_classes():
+    rig = cum_day(notice=NOTICE | {"kind": "special_dividend", "amount": 50})
+    morning(rig)
+    assert rig.verdict("buy", 1, 2, CALL) == "halted"
+    rig.send("corporate_action", **NOTICE, kind="special_dividend", amount=9)
+    assert rig.positions("instrument") == ["TO1-202606-C-27-V1"] * 2
+
+
+def test_an_index_has_no_corporate_actions():
+    assert "not a share" in Rig().invalid("corporate_action", **RIGHTS | {"symbol": "CAC40"})
