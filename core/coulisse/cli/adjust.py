@@ -52,8 +52,8 @@ def adjust(
 ) -> None:
     """Preview a corporate action on positions: old beside new, with the equalisation."""
     files, market = files or [], market or []
-    typed = {"symbol": symbol, "kind": action, "effective": effective and effective.date(), "new": new}
-    typed |= {"held": held, "price": subscription, "amount": amount, "ordinary": ordinary}
+    typed: dict[str, Any] = {"symbol": symbol, "kind": action, "effective": effective and effective.date()}
+    typed |= {"new": new, "held": held, "price": subscription, "amount": amount, "ordinary": ordinary}
     with answering(as_json, csv) as printer:
         engine, prices = quiet_engine(config, trace_hooks=trace_hooks), typed_prices(price)
         message = notice_of(engine, _fields(notice, typed))

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import sys
 import textwrap
 from typing import Annotated
@@ -38,7 +39,7 @@ def demo(
     trace_hooks: TraceOption = False,
 ) -> None:
     """Replay a bundled week through all five products, with no server. Its prices are made up."""
-    logs.configure()
+    logs.configure(logging.INFO if trace_hooks else logging.WARNING)
     deployment = _sealed(load_config(config))
     if console:
         page = {"port": port, "refresh_seconds": 0.25}
@@ -54,11 +55,11 @@ def demo(
 
 
 def _sealed(config: Config) -> Config:
-    """The deployment without the plugins that reach outside: a made-up order must never leave this process."""
+    """Without the plugins that reach outside, as a made-up order must never leave this process."""
     host = Host(config)
     outward = {plugin for hook in OUTWARD_HOOKS for plugin in host.implementers(hook)}
     kept = {name: table for name, table in config.plugins.items() if name not in outward}
-    return replace(config, venue="paper", plugins=kept)
+    return replace(config, name="demo", venue="paper", plugins=kept)
 
 
 def _missing(plugins: list[str], engine: Engine, printer: Printer) -> bool:

@@ -1,7 +1,7 @@
 """The positions and prices that a look-ahead starts from: files, or the service's journal."""
 
 import asyncio
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
 from typing import Annotated
@@ -15,9 +15,8 @@ from coulisse.desk.driving import copy_of, run
 from coulisse.desk.loading import run_until
 from coulisse.engine import Engine, shard_of
 from coulisse.errors import ConfigError, InvalidMessage
-from coulisse.files import Entry, FileOptions
+from coulisse.files import FileOptions
 from coulisse.messages.events import MessageInvalid
-from coulisse.messages.inputs import OptionChain
 
 PositionsArgument = Annotated[
     list[str] | None,
@@ -36,16 +35,12 @@ def load_files(
     spot: Decimal | None = None,
 ) -> None:
     """Bring the feeder's engine to `on`. `symbol` and `spot` serve a file that has none of its own."""
-    known = [(file, replace(each, on=on, symbol=each.symbol or symbol)) for file, each in files]
-
-    def entries() -> Iterator[Entry]:
-        for entry in feeder.reader.read(known, timeless=True):
-            if isinstance(entry.message, OptionChain) and entry.message.spot is None:
-                entry.message.spot = spot
-            yield entry
-
+    known = [
+        (file, replace(own, on=on, symbol=own.symbol or symbol, spot=own.spot or spot)) for file, own in files
+    ]
+    entries = feeder.reader.read(known, timeless=True)
     try:
-        for outcome in run_until(feeder.engine, entries(), on, feeder.tell):
+        for outcome in run_until(feeder.engine, entries, on, feeder.tell):
             if isinstance(outcome.answer, MessageInvalid):
                 feeder.invalid += 1
                 feeder.tell(outcome.answer.text)

@@ -124,7 +124,7 @@ class Desk:
     def preview(
         self, symbol: str, kind: str, effective: date | str, *, close: Number | None = None, **terms: Any
     ) -> Preview:
-        """What a corporate action would do. `terms` are those of `corporate_action`; `close` is the cum price."""
+        """What a corporate action would do at the cum price `close`. `terms` are the message's fields."""
         day = moment_of(effective).date()
         notice = notice_of(self._engine, {**terms, "symbol": symbol, "kind": kind, "effective": day})
         return preview(self._engine, notice, close)
@@ -139,7 +139,7 @@ class Desk:
     # Inputs
 
     def send(self, message: str | Input | Mapping[str, Any], /, **fields: Any) -> Events:
-        """Run any input or query: a type with its fields, a dict, or a struct. `class_` stands for `class`."""
+        """Run any input or query: a type and its fields (`class_` for `class`), a dict, or a struct."""
         if not isinstance(message, Input):
             given = {"type": message} if isinstance(message, str) else message
             message = {**given, **{name.removesuffix("_"): value for name, value in fields.items()}}

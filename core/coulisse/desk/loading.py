@@ -36,11 +36,7 @@ def run_until(
     if overtaken:
         notify(f"the clock never goes back, so the inputs from before {start:%Y-%m-%d} ran on that day")
     if left_out:
-        notify(
-            f"left out {left_out} {'input' if left_out == 1 else 'inputs'} from after {on:%Y-%m-%d %H:%M}".removesuffix(
-                " 00:00"
-            )
-        )
+        notify(f"inputs left out, as they come later: {left_out}")
     if on is not None or engine.now is None:
         yield engine.advance(moment_of(on))
     yield from (each.run(engine) for each in waiting)

@@ -121,7 +121,7 @@ class Outlook(Struct, Readable, frozen=True, kw_only=True, tag="outlook", tag_fi
 
 
 def _hour(moment: datetime | None) -> str | None:
-    return moment and f"{moment:%H:%M}"
+    return None if moment is None else f"{moment:%H:%M}"
 
 
 def outlook(engines: Sequence[Engine], days: int, near: Decimal = NEAR) -> Outlook:
