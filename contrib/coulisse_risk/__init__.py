@@ -12,7 +12,10 @@ class Risk(Plugin):
 
     api_version = 1
     settings_type = RiskSettings
-    _controls: Controls
+
+    def __init__(self, settings: RiskSettings) -> None:
+        super().__init__(settings)
+        self._controls = Controls(settings, shard=0, shards=1)  # until an engine says which shard it is
 
     @hookimpl
     def coulisse_extension(self, shard: int, shards: int) -> Extension:

@@ -3,10 +3,12 @@ import signal
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
+import nats
 import pytest
 
 from coulisse.client import CannotConnect, Client, NoAnswer
 from coulisse.errors import CoulisseError, InvalidMessage
+from coulisse.messages.codec import encode
 from coulisse.messages.queries import QueryLimits
 from coulisse.messages.values import Leg
 from support.remote import FCE, FTI, new_account, shards_apart, take
@@ -166,6 +168,22 @@ async def test_with_no_service_a_message_is_known_not_to_have_arrived(market):
         with pytest.raises(NoAnswer, match="is `coulisse serve` running") as caught:
             await client.submit(FCE, "buy", 1, 7990)
     assert not caught.value.maybe_delivered
+
+
+async def test_a_query_that_the_service_is_too_busy_for_is_asked_again(market):
+    stamps = {"ts": None, "shard": 0, "shards": 1, "cause": 1}
+    replies = [
+        {"type": "query.rejected", "reason": "stale", "text": "ask again", **stamps},
+        {"type": "answer.events", "as_of_seq": 7, "events": [], **stamps},
+    ]
+
+    async def reply(request):
+        await request.respond(encode(replies.pop(0)))
+
+    async with await nats.connect(market.nats.url) as busy:
+        await busy.subscribe("busy.control.all", cb=reply)
+        async with Client({"name": "busy", "nats": {"url": market.nats.url}}, timeout_seconds=60) as client:
+            assert (await client.request({"type": "query.events", "after_seq": 0})).as_of_seq == 7
 
 
 async def test_a_published_message_is_carried_out_with_no_reply(client):

@@ -2,11 +2,11 @@ import asyncio
 
 import pytest
 
-from coulisse.client import EventsLost, UnknownEvent
+from coulisse.client import Client, EventsLost, UnknownEvent
 from coulisse.client import stream as stream_module
 from coulisse.errors import ConfigError
-from support.remote import FCE, FTI, new_account, shards_apart, take
-from support.service import PATIENCE_SECONDS
+from support.remote import FCE, FTI, new_account, open_market, shards_apart, take
+from support.service import PATIENCE_SECONDS, Service, deployment
 
 SHARDS, SHARD_OF = shards_apart()
 NEVER = 3600
@@ -102,6 +102,24 @@ async def test_a_start_that_fits_no_journal_is_refused(client, after, error, wor
     with pytest.raises(error, match=words):
         async with client.events(after=after):
             pass
+
+
+async def test_a_stream_opens_before_the_clock_is_set_and_ends_if_the_journal_is_replaced(market, tmp_path):
+    config = deployment(market.nats.url, tmp_path, name="fresh")
+    with Service(tmp_path, config) as service:
+        async with (
+            Client(service.config, account="A", timeout_seconds=PATIENCE_SECONDS) as client,
+            client.events(poll_seconds=0.05) as stream,
+        ):
+            await open_market(client)
+            await buy(client, "a")
+            assert await ids(stream, 1) == ["a"]
+            service.kill()
+            for file in tmp_path.glob("fresh.db*"):
+                file.unlink()
+            await asyncio.to_thread(service.start)
+            with pytest.raises(EventsLost, match="another journal"):
+                await take(stream, 1)
 
 
 async def test_orders_and_events_come_once_across_the_loss_of_the_server_and_of_a_shard(market, client):

@@ -1,7 +1,9 @@
 import pytest
 
+from coulisse.config.deployment import load_config
 from coulisse.engine import shard_of
 from coulisse.errors import ConfigError, InvalidMessage
+from coulisse.plugins.host import Host
 
 
 def test_a_change_outranks_the_configuration_until_it_is_unset(firm_with):
@@ -80,6 +82,11 @@ def test_a_change_that_names_no_enabled_class_is_refused(firm_with):
 def test_a_mistake_in_the_table_stops_the_start(firm_with, limits, words):
     with pytest.raises(ConfigError, match=words):
         firm_with(limits)
+
+
+def test_the_order_check_can_be_asked_for_with_no_engine():
+    host = Host(load_config({"plugins": {"risk": {}}}))
+    assert callable(host.call("risk", "coulisse_order_check", contract=None, day=None))
 
 
 def test_the_throttle_holds_until_a_person_resets_it(firm_with):

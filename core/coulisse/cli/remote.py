@@ -7,7 +7,6 @@ import signal
 import sys
 import threading
 from collections.abc import AsyncIterator
-from concurrent.futures import CancelledError
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -82,25 +81,27 @@ async def _stdin_lines() -> AsyncIterator[tuple[int, bytes]]:
     from coulisse.messages.values import MAX_MESSAGE_BYTES
 
     loop = asyncio.get_running_loop()
-    lines: asyncio.Queue[bytes] = asyncio.Queue(64)
+    lines: asyncio.Queue[bytes] = asyncio.Queue()
+    room = threading.Semaphore(64)
+
+    def hand_over(line: bytes) -> None:
+        room.acquire()
+        with contextlib.suppress(RuntimeError):  # the loop has closed
+            loop.call_soon_threadsafe(lines.put_nowait, line)
 
     def read() -> None:
         # A file of its own: Python cannot exit while a thread holds the lock of `sys.stdin`.
-        with (
-            contextlib.suppress(OSError, RuntimeError, CancelledError),
-            open(0, "rb", closefd=False) as stdin,
-        ):
+        with contextlib.suppress(OSError), open(0, "rb", closefd=False) as stdin:
             while line := stdin.readline(MAX_MESSAGE_BYTES + 1):
-                rest = line  # the excess of a line that is too long is skipped
-                while rest and not rest.endswith(b"\n"):
-                    rest = stdin.readline(MAX_MESSAGE_BYTES)
-                asyncio.run_coroutine_threadsafe(lines.put(line), loop).result()
-        with contextlib.suppress(RuntimeError):
-            loop.call_soon_threadsafe(lambda: loop.create_task(lines.put(b"")))
+                hand_over(line)
+                while line and not line.endswith(b"\n"):  # the rest of a line that is too long
+                    line = stdin.readline(MAX_MESSAGE_BYTES)
+        hand_over(b"")
 
     threading.Thread(target=read, daemon=True).start()
     number = 0
     while line := await lines.get():
+        room.release()
         number += 1
         if text := line.removeprefix(b"\xef\xbb\xbf").lstrip():
             yield number, text

@@ -20,6 +20,8 @@ from coulisse.errors import CoulisseError
 from coulisse.messages.codec import encode, type_name
 from coulisse.messages.events import Event
 from coulisse.messages.inputs import Input
+from coulisse.messages.queries import QueryRejected
+from coulisse.messages.reasons import Reason
 from coulisse.wire.connection import CannotConnect, connect
 from coulisse.wire.subjects import ALL
 
@@ -57,6 +59,8 @@ class Call:
 
     def take(self, reply: Event, envelope: _Envelope) -> None:
         """A shard's first reply stands. A shard that is away does not hold up another's order."""
+        if isinstance(reply, QueryRejected) and reply.reason == Reason.STALE:
+            return  # the service is too busy to read its journal, and the next attempt asks again
         self.replies.setdefault(envelope.shard, reply)
         self.next.setdefault(envelope.shard, envelope.next)
         self.shards = envelope.shards

@@ -14,7 +14,7 @@ from coulisse.client.errors import EventsLost, NoAnswer
 from coulisse.client.link import Call, Link
 from coulisse.client.reader import Reader
 from coulisse.errors import ConfigError, CoulisseError
-from coulisse.messages.events import Event, Recorded
+from coulisse.messages.events import Event, MessageInvalid, Recorded
 from coulisse.messages.queries import AnswerEvents, QueryEvents
 
 BUFFERED_EVENTS = 4096
@@ -165,6 +165,8 @@ class EventStream:
 
 
 def _page(reply: Event) -> AnswerEvents:
+    if isinstance(reply, MessageInvalid) and reply.ts is None:  # nothing is recorded until the clock is set
+        return AnswerEvents(as_of_seq=0, events=[])
     if not isinstance(reply, AnswerEvents):
         raise EventsLost(f"Shard {reply.shard} refused `query.events`: {getattr(reply, 'text', reply.type)}")
     return reply
