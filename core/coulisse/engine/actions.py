@@ -190,9 +190,9 @@ class Actions:
                 ev.ActionApplied(symbol=notice.symbol, id=notice.id, ratio=ONE, classes=tuple(codes))
             )
             return
-        affected = self._adjustment.affected(codes)
         if (ratio := self._ratio(action, codes)) is None:
             return
+        affected = self._adjustment.affected(codes)
         if not self._adjustment.fits(action, affected, ratio):
             self._wait(
                 action, f"a corrected notice, as a ratio of {ratio} gives strikes or dividends too large"
