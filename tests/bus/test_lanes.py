@@ -84,7 +84,8 @@ def test_only_quotes_that_a_later_one_replaced_are_ever_left_out(script, overtak
         elif lanes.has_room(ticket := makers[step]()):
             lanes.put(ticket)
             put.append(ticket)
-        assert max(lanes.order_depth, lanes.market_depth) <= 10
+        assert lanes.order_depth <= 10
+        assert lanes.market_depth <= (10 if overtaking else 100)
     taken += iter(lanes.take, None)
     for ticket in put:
         later = [

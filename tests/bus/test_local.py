@@ -8,7 +8,7 @@ from coulisse import api
 from coulisse.bus import BusStopped, LocalBus
 from coulisse.config.deployment import load_config
 from coulisse.engine import Engine, EngineFailure, shard_of
-from coulisse.journal import Journal, JournalError, MemoryStore
+from coulisse.journal import Fenced, Journal, JournalError, MemoryStore
 from coulisse.plugins.host import Host
 from support.chaos import FUTURE, NOW, order, reference, until
 
@@ -113,6 +113,50 @@ async def test_a_commit_that_fails_stops_the_bus_and_answers_nobody():
             with pytest.raises(BusStopped, match="disk full"):
                 await bus.request(order("o1"))
     assert heard == []
+
+
+async def test_a_leader_that_may_have_been_replaced_answers_no_query():
+    store = MemoryStore()
+    with pytest.raises(Fenced):
+        async with await bus_on(store, engine_with()) as bus:
+            await bus.request(reference())
+            store.surely_leads = lambda: False
+            assert (await bus.request({"type": "query.orders"})).type == "answer.orders"
+            await Journal(store).lead(engine_with())
+            with pytest.raises(BusStopped):
+                await bus.request({"type": "query.orders"})
+
+
+async def test_a_leader_that_was_replaced_just_after_a_commit_sends_nothing_to_the_venue():
+    class Paused(MemoryStore):
+        async def append(self, position, frame, *, idle=False):
+            await super().append(position, frame)
+            if b"order.accepted" in frame:
+                await Journal(self).lead(engine_with())
+                self.surely_leads = lambda: False
+
+    sent = []
+    with pytest.raises(Fenced):
+        async with await bus_on(
+            Paused(), engine_with(venue_plugin(sent), settings={"venue": "probe"})
+        ) as bus:
+            await bus.request(reference())
+            await bus.publish(order("o1"))
+    assert sent == []
+
+
+async def test_a_feed_that_never_waits_still_lets_orders_through():
+    async def flood(bus):
+        for _ in range(100_000):
+            await bus.publish({"type": "quote", "instrument": FUTURE, "bid": 7999, "ask": 8001})
+
+    async with LocalBus(engine_with(wall_clock=True), wall_time=Wall()) as bus:
+        await bus.request(reference())
+        feed = asyncio.create_task(flood(bus))
+        await until(lambda: bus.counts.conflated)
+        assert (await bus.request(order("o1"))).type == "order.accepted"
+        assert not feed.done()
+        feed.cancel()
 
 
 async def test_a_failure_in_apply_stops_the_bus_before_the_commit():
@@ -237,6 +281,19 @@ async def test_a_window_waits_for_the_prices_that_were_queued_when_it_closed():
             ts = opening + timedelta(seconds=15 * step)
             await bus.publish({"type": "price", "symbol": "CAC40", "price": 8000 + step, "ts": ts})
         wall.now += timedelta(minutes=22)
+    assert [event.price for event in heard if event.type == "edsp.fixed" and event.code == "FCE"] == [8040]
+
+
+async def test_a_half_collected_window_comes_back():
+    store, heard = MemoryStore(), []
+    opening = datetime.fromisoformat("2026-03-20T15:40:00+01:00")
+    for steps in (range(40), range(40, 81)):
+        async with await bus_on(store, engine_with()) as bus:
+            bus.listen(heard.append)
+            for step in steps:
+                ts = opening + timedelta(seconds=15 * step)
+                await bus.publish({"type": "price", "symbol": "CAC40", "price": 8000 + step, "ts": ts})
+            await bus.publish({"type": "clock", "ts": ts + timedelta(seconds=10)})
     assert [event.price for event in heard if event.type == "edsp.fixed" and event.code == "FCE"] == [8040]
 
 

@@ -94,6 +94,10 @@ class Committer:
             self.saving = asyncio.create_task(journal.save(copy, journal.head))
 
     async def _forward(self, batch: Batch) -> None:
+        journal = self._journal
+        if not journal.store.surely_leads():
+            # After a pause, a new leader may have asked the venue about these, and given them up.
+            await journal.append([], journal.head.clock, journal.head.published_seq)
         if self.venue is None:
             if self._outlet is not None:
                 await self._outlet.forward(batch.outbound)

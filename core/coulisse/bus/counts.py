@@ -30,6 +30,8 @@ class Counts:
         self.invalid = 0
         self.conflated = 0
         self.waits = 0
+        self.longest_turn = 0.0
+        """The most seconds of CPU that the engine has taken at a stretch."""
         self.commits = Timings()
         self.events: Counter[type] = Counter()
         self.dropped: Counter[str] = Counter()

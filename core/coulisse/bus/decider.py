@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from msgspec import structs
 
-from coulisse.bus.lanes import Lanes, Ticket
+from coulisse.bus.lanes import MESSAGES_PER_TURN, Lanes, Ticket
 from coulisse.bus.outlet import Batch
 from coulisse.engine import Engine, Outcome
 from coulisse.messages.codec import encode
@@ -17,8 +17,8 @@ from coulisse.messages.values import in_paris
 
 TURN_SECONDS = 0.002
 """How long the engine may keep the loop from its sockets."""
-OVERLOADED_TURN_SECONDS = 0.0005
-"""Reading goes first under overload: a quote that is read and conflated costs the engine nothing."""
+TICKS_PER_TURN = MESSAGES_PER_TURN // 4
+"""Reading goes first, so that a backlog forms in the lane, where it can be conflated, and not in NATS."""
 SMALLEST_ROW_BYTES = 40
 _INSTANT = timedelta(microseconds=1)
 
@@ -44,10 +44,11 @@ class Decider:
         """Fire the timers that are due, then decide inputs for a short while."""
         now = self._fire_timers(in_paris(self._wall_time())) if self._wall_time else None
         lanes, clock = self._lanes, time.perf_counter
-        until = clock() + (OVERLOADED_TURN_SECONDS if lanes.overloaded else TURN_SECONDS)
+        until, ticks = clock() + TURN_SECONDS, 0
         while (ticket := lanes.take()) is not None:
             self._decide(ticket, now)
-            if clock() > until:
+            ticks += ticket.market
+            if clock() > until or (ticks >= TICKS_PER_TURN and not lanes.orders_press):
                 break
 
     def gather(self, outcome: Outcome) -> None:

@@ -9,6 +9,8 @@ from msgspec import Struct
 from coulisse.messages.events import Event
 from coulisse.messages.inputs import Close, Input, Price, Quote
 
+MESSAGES_PER_TURN = 128
+"""A source queues so many, then lets the engine and the other sources have the loop."""
 ORDERS_PER_TICK = 4
 """While orders overtake, one market message still passes for this many, so that references move."""
 
@@ -33,14 +35,16 @@ class Ticket(Struct, gc=False):
 class Lanes:
     """First come, first served, until market data backs up: then orders overtake, and quotes conflate.
 
-    Without `overtaking` nothing changes places, and quotes conflate only when their lane is full.
+    Without `overtaking` nothing changes places. Since a conflated quote may change a decision, the
+    market's lane is then ten times as long, and quotes conflate only when it is full.
     """
 
     def __init__(self, size: int, *, overtaking: bool) -> None:
         self.order_depth = 0
         self.market_depth = 0
         self._size = size
-        self._overload = size // 10 if overtaking else size
+        self._market_size = size if overtaking else 10 * size
+        self._overload = size // 10 if overtaking else self._market_size
         self._overtaking = overtaking
         self._orders: deque[Ticket] = deque()
         self._market: OrderedDict[int, Ticket] = OrderedDict()
@@ -52,13 +56,14 @@ class Lanes:
         return bool(self._orders or self._market)
 
     @property
-    def overloaded(self) -> bool:
-        return self.market_depth >= self._overload
+    def orders_press(self) -> bool:
+        """Whether an order waits that need not keep its turn."""
+        return self._overtaking and bool(self._orders)
 
     def has_room(self, ticket: Ticket) -> bool:
         if not ticket.market:
             return self.order_depth < self._size
-        return self.market_depth < self._size or _quoted(ticket) in self._quotes
+        return self.market_depth < self._market_size or _quoted(ticket) in self._quotes
 
     def put(self, ticket: Ticket) -> Ticket | None:
         """Queue a ticket that has room. Returns the quote that it made obsolete, if it did."""
@@ -94,7 +99,7 @@ class Lanes:
         return [self._remove(ticket) for ticket in prices]
 
     def _overtakes(self) -> bool:
-        if not (self._overtaking and self.overloaded):
+        if not (self._overtaking and self.market_depth >= self._overload):
             return False
         self._overtaken = (self._overtaken + 1) % (ORDERS_PER_TICK + 1)
         return self._overtaken > 0

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import time
 from collections.abc import Callable, Coroutine, Mapping
 from datetime import UTC, datetime
 from typing import Any, Self
@@ -9,7 +10,7 @@ from typing import Any, Self
 from coulisse.bus.committer import Committer
 from coulisse.bus.counts import Counts
 from coulisse.bus.decider import Decider
-from coulisse.bus.lanes import Lanes, Ticket
+from coulisse.bus.lanes import MESSAGES_PER_TURN, Lanes, Ticket
 from coulisse.bus.outlet import Batch, Outlet
 from coulisse.bus.ownership import owner_of
 from coulisse.bus.tasks import Tasks, tasks_of, venue_of
@@ -65,6 +66,7 @@ class LocalBus(Bus):
         self._room, self._settled, self._ended = asyncio.Event(), asyncio.Event(), asyncio.Event()
         self._timer: asyncio.TimerHandle | None = None
         self._timer_due: datetime | None = None
+        self._published = 0
         self._mark = False
         self._failure: BaseException | None = None
 
@@ -74,7 +76,7 @@ class LocalBus(Bus):
         self._committer.venue = venue
         if self._recovered:
             self._decider.gather(engine.resume(self.journal.head.clock))
-        if self._wall_time:
+        if self._wall_time and engine.now is None:
             self._decider.gather(engine.advance(self._wall_time()))
         for loop in (self._decide, self._commit, self._tick, self._committer.answer_queries):
             self.attach(loop())
@@ -115,6 +117,9 @@ class LocalBus(Bus):
         ticket = self._ticket(message)
         if self._other_owner(ticket) is None:  # a feed runs on every shard, and each takes its own part
             await self.submit(ticket)
+        self._published += 1
+        if not self._published % MESSAGES_PER_TURN:
+            await asyncio.sleep(0)  # quotes that conflate never wait for room, and would keep the loop
 
     def listen(self, listener: Callable[[Recorded], None]) -> Callable[[], None]:
         def stop() -> None:
@@ -221,7 +226,9 @@ class LocalBus(Bus):
             self._to_decide.clear()
             batch = self._decider.batch
             if batch.inputs < BATCH_SIZE and len(batch.events) < BATCH_SIZE:
+                started = time.thread_time()
                 self._decider.run_turn()
+                self.counts.longest_turn = max(self.counts.longest_turn, time.thread_time() - started)
                 self._room.set()
                 self._set_timer()
                 if self.lanes:

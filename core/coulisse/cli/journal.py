@@ -14,6 +14,7 @@ from coulisse.cli.options import ConfigOption, JsonOption, parse_moment
 if TYPE_CHECKING:
     from coulisse.config.deployment import Config
     from coulisse.journal.search import Found
+    from coulisse.messages.codec import Codec
 
 COLUMNS = ("ts", "shard", "seq", "type", "account", "id", "instrument", "side", "qty", "price", "reason")
 """The CSV's columns. One more, `details`, holds the other fields as JSON."""
@@ -59,8 +60,10 @@ def journal(
 
     from coulisse import logs
     from coulisse.config.deployment import load_config
+    from coulisse.engine import Engine
     from coulisse.journal import journal_shards
     from coulisse.journal.search import Search, search_journals
+    from coulisse.plugins.host import Host
 
     logs.configure()
     deployment = load_config(config)
@@ -76,8 +79,15 @@ def journal(
     with contextlib.ExitStack() as stack:
         if csv is not None:
             show = _to_csv(csv, stack)
+        elif as_json:
+            show = _as_json
         else:
-            show = _as_json if as_json else _for_people(deployment, count > 1, routine or bool(types or last))
+            codec = Engine(Host(deployment)).codec
+            show = _for_people(codec, sharded=count > 1)
+            if not (routine or types):
+                search.without = {
+                    name for name, kind in codec.events.items() if getattr(kind, "routine", False)
+                }
         return asyncio.run(_show(search_journals(deployment, shards, count, search), last, show))
 
 
@@ -100,20 +110,18 @@ def _as_json(found: "Found") -> None:
     print(found.data.decode())
 
 
-def _for_people(config: "Config", sharded: bool, routine: bool) -> "Callable[[Found], None]":
-    from coulisse.cli.render import TYPE_WIDTH, Printer, colour_of, describe, is_routine
-    from coulisse.engine import Engine
+def _for_people(codec: "Codec", *, sharded: bool) -> "Callable[[Found], None]":
+    from coulisse.cli.render import TYPE_WIDTH, Printer, colour_of, describe
     from coulisse.messages.values import in_paris
-    from coulisse.plugins.host import Host
 
-    codec, printer = Engine(Host(config)).codec, Printer()
+    printer = Printer()
 
     def show(found: "Found") -> None:
         number = f"{found.shard}:{found.seq}" if sharded else found.seq
         start = f"{number:>8}  {in_paris(found.ts):%Y-%m-%d %H:%M:%S}"
         if (event := codec.decode_event(found.data)) is None:
             printer.line(f"{start}  {found.data.decode()}")
-        elif routine or not is_routine(event):
+        else:
             printer.line(f"{start}  {event.type:{TYPE_WIDTH}} {describe(event)}", colour_of(event))
 
     return show
@@ -124,6 +132,9 @@ def _to_csv(path: Path, stack: contextlib.ExitStack) -> "Callable[[Found], None]
 
     from coulisse.files.export import CsvExport
 
+    with contextlib.suppress(OSError):
+        if path.is_file() and _begins(path, b"SQLite format 3"):
+            raise typer.BadParameter(f"{path} is a database, and may be a journal", param_hint="--csv")
     export = stack.enter_context(CsvExport(path, (*COLUMNS, "details")))
 
     def write(found: "Found") -> None:
@@ -131,6 +142,11 @@ def _to_csv(path: Path, stack: contextlib.ExitStack) -> "Callable[[Found], None]
         export.write([*(event.pop(column, None) for column in COLUMNS), event])
 
     return write
+
+
+def _begins(path: Path, start: bytes) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(start)) == start
 
 
 async def _verify(config: "Config", shards: Sequence[int], count: int, as_json: bool) -> None:

@@ -28,7 +28,7 @@ class ServiceSettings(Settings, frozen=True):
     """The `[service]` table."""
 
     queue_size: Annotated[int, Meta(ge=10, le=10_000_000)] = 10_000
-    """The inputs that may wait in each of the two lanes."""
+    """The inputs that may wait in each lane. Under `--clock messages`, the market's takes ten times more."""
     drain_seconds: Annotated[float, Meta(gt=0, le=3600)] = 20
     """How long a clean stop may take."""
     metrics_host: str = "127.0.0.1"

@@ -26,12 +26,12 @@ def carry_over(engines: Sequence[Engine]) -> list[Input]:
             "which cannot be carried over. Cancel or withdraw them, or wait until they have ended"
         )
     messages: list[Input] = []
-    for state in states:
+    for engine, state in zip(engines, states, strict=True):
         for symbol, underlying in sorted(state.underlyings.items()):
             messages += _of_underlying(symbol, underlying)
         messages += _of_months(state)
         for code, held in sorted(state.classes.items()):
-            messages += _controls(code, held)
+            messages += _controls(code, held, f"{engine.now:%Y%m}")
     messages += [
         inputs.Kill(account=name) for name in sorted({name for state in states for name in state.kills})
     ]
@@ -76,14 +76,14 @@ def _of_months(state: State) -> Iterator[Input]:
                 yield inputs.Settlement(instrument=instrument, price=settled.price, day=settled.day)
 
 
-def _controls(code: str, held: ClassState) -> Iterator[Input]:
+def _controls(code: str, held: ClassState, this_month: str) -> Iterator[Input]:
     if held.multiplier is not None:
         yield inputs.Widen(code=code, multiplier=held.multiplier)
     if held.phase != "auto" or held.halts:
         yield inputs.SetPhase(code=code, phase="halted" if held.halts else held.phase)
     if held.doubled:
         yield inputs.DoubleIntervals(code=code, months=held.doubled)
-    if held.blue_month:
+    if held.blue_month and held.blue_month >= this_month:
         yield inputs.SetBlueMonth(code=code, month=held.blue_month)
     if held.cash_substituted:
         yield inputs.SubstituteCash(code=code)

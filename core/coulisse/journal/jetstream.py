@@ -18,6 +18,7 @@ from coulisse.wire.connection import connect
 FRAME_BYTES = 256 * 1024
 """Small enough that a full read of these stays under what the server will buffer for one client."""
 NATS_HEADER_BYTES = 128
+FULL_PATIENCE_SECONDS = 2
 _LIMITS = ("max_age", "max_msgs_per_subject")
 
 
@@ -62,8 +63,10 @@ class JetStreamStores(Stores):
         self._stem = "COULISSE_" + re.sub(r"[^A-Za-z0-9_-]", lambda odd: f"={ord(odd[0]):x}=", self._name)
 
     @classmethod
-    async def connect(cls, config: Config) -> Self:
-        return cls(Streams(await connect(config.nats, name=f"{config.name} journal")), config)
+    async def connect(cls, config: Config, *, hurried: bool) -> Self:
+        return cls(
+            Streams(await connect(config.nats, name=f"{config.name} journal"), hurried=hurried), config
+        )
 
     def where(self, shard: int) -> str:
         return f"{self._stem}_{shard}"
@@ -82,7 +85,6 @@ class JetStreamStores(Stores):
         store = JetStreamStore(self._streams, self.where(shard), subject, self._settings.lease_seconds)
         if write:
             await store.create(self._settings.replicas)
-            self._streams.hurried = False
         return store
 
     async def aclose(self) -> None:
@@ -143,7 +145,7 @@ class JetStreamStore(Store):
 
         There is no `Nats-Msg-Id`, since the server would acknowledge a repeated one even past the fence.
         """
-        patience = None
+        patience = Patience(f"The journal {self.where} is full, or cannot be written")
         while True:
             response = await self._streams.attempt(self._records, frame, after=position - 1)
             if response is not None and response.error is None and response.seq == position:
@@ -157,8 +159,9 @@ class JetStreamStore(Store):
                 refusal = Refusal(
                     0, f"the server has lost records that it acknowledged ({refusal.description})"
                 )
-            patience = patience or Patience(f"The journal {self.where} is full, or cannot be written")
-            await patience.wait(refusal)
+                await patience.wait(refusal)
+            else:
+                await patience.wait(refusal, FULL_PATIENCE_SECONDS)
 
     async def load_snapshot(self) -> bytes | None:
         for _ in range(3):  # the leader may replace it as we read

@@ -65,9 +65,11 @@ class Journal:
 
     async def lead(self, engine: Engine, standing_by: Callable[[], None] = lambda: None) -> None:
         """Recover, follow the present leader for as long as it lives, then fence it out."""
-        leads = await self.store.try_lead(self._writer)
+        await self.store.try_lead(self._writer)  # a dead leader's lease runs out while we recover
         await self.recover(engine)
         while True:
+            leads = await self.store.try_lead(self._writer)
+            await self._catch_up(engine)
             if leads:
                 try:
                     return await self.append([], self.head.clock, self.head.published_seq)
@@ -76,8 +78,6 @@ class Journal:
             else:
                 standing_by()
                 await asyncio.sleep(FOLLOW_SECONDS)
-            leads = await self.store.try_lead(self._writer)
-            await self._catch_up(engine)
 
     async def append(
         self, events: list[bytes], clock: datetime | None, published_seq: int, *, idle: bool = False

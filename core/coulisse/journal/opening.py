@@ -20,7 +20,7 @@ async def open_journal(
     config: Config, shard: int = 0, shards: int = 1, *, write: bool = False
 ) -> AsyncIterator[Journal]:
     """One shard's journal. Reading disturbs no service; to `write`, it is created if need be."""
-    async with contextlib.aclosing(await _stores(config)) as stores:
+    async with contextlib.aclosing(await _stores(config, hurried=not write)) as stores:
         existing = await stores.existing()
         if write:
             for other in existing:
@@ -35,7 +35,7 @@ async def open_journal(
 
 async def journal_shards(config: Config) -> tuple[list[int], int]:
     """The shards that have a journal, and the count of shards that they were written with."""
-    async with contextlib.aclosing(await _stores(config)) as stores:
+    async with contextlib.aclosing(await _stores(config, hurried=True)) as stores:
         if not (existing := await stores.existing()):
             raise _missing(stores, 0)
         counts = [(await _shard_count(stores, shard))[1] for shard in existing]
@@ -56,12 +56,12 @@ def load_engine(config: Config, shard: int = 0, shards: int = 1) -> Engine:
         return thread.submit(asyncio.run, fold()).result()
 
 
-async def _stores(config: Config) -> Stores:
+async def _stores(config: Config, *, hurried: bool) -> Stores:
     if config.journal.store == "sqlite":
         return SqliteStores(config.journal.path or f"{config.name}.db")
     from coulisse.journal.jetstream import JetStreamStores  # late, as nats-py is slow to import
 
-    return await JetStreamStores.connect(config)
+    return await JetStreamStores.connect(config, hurried=hurried)
 
 
 async def _shard_count(stores: Stores, shard: int) -> tuple[str, int | None]:

@@ -26,10 +26,11 @@ class Found(msgspec.Struct, frozen=True, order=True):
 
 
 class _Stamp(msgspec.Struct):
+    type: str
     ts: datetime
 
 
-class Search(msgspec.Struct, frozen=True, kw_only=True):
+class Search(msgspec.Struct, kw_only=True):
     """An event must meet every condition. It reads plain JSON, so it finds a disabled plugin's too."""
 
     after_seq: int = 0
@@ -39,6 +40,8 @@ class Search(msgspec.Struct, frozen=True, kw_only=True):
     id: str | None = None
     types: Sequence[str] = ()
     """Any of these, where `*` stands for any text."""
+    without: set[str] = set()
+    """Types to leave out."""
     about: str | None = None
     """An instrument, or its beginning up to a dash: a class, an underlying or a month."""
 
@@ -82,8 +85,9 @@ async def search_journals(
 
 
 async def _search(journal: Journal, search: Search) -> AsyncGenerator[Found, None]:
-    stamp = msgspec.json.Decoder(_Stamp).decode
+    decode = msgspec.json.Decoder(_Stamp).decode
     async for seq, data in journal.events(search.after_seq):
-        found = Found(stamp(data).ts, journal.head.shard, seq, data)
-        if search.matches(found):
+        stamp = decode(data)
+        found = Found(stamp.ts, journal.head.shard, seq, data)
+        if stamp.type not in search.without and search.matches(found):
             yield found

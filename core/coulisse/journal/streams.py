@@ -69,7 +69,7 @@ class Patience:
         self._started = self._warned = time.monotonic()
         self._refused: float | None = None
 
-    async def wait(self, refusal: Refusal | None) -> None:
+    async def wait(self, refusal: Refusal | None, seconds: float = REFUSAL_PATIENCE_SECONDS) -> None:
         now = time.monotonic()
         if refusal is None or refusal.err_code == UNAVAILABLE:
             self._refused = self._started if self._hurried else None
@@ -78,7 +78,7 @@ class Patience:
         cause = (
             refusal.description if refusal else "no answer; is the user allowed `$JS.API.>` and `_JOURNAL.>`?"
         )
-        if self._refused is not None and now - self._refused > REFUSAL_PATIENCE_SECONDS:
+        if self._refused is not None and now - self._refused > seconds:
             raise JournalError(f"{self._what}: {cause}")
         if now - self._warned > WARN_SECONDS:
             self._warned = now
@@ -89,9 +89,9 @@ class Patience:
 class Streams:
     """With `hurried`, as for a person at the shell, an outage is an error."""
 
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: Client, *, hurried: bool) -> None:
         self.client = client
-        self.hurried = True
+        self._hurried = hurried
 
     async def attempt(
         self, subject: str, data: bytes, after: int | None = None, seconds: float = ANSWER_SECONDS
@@ -116,7 +116,7 @@ class Streams:
     async def call(self, action: str, body: object = None, *, allow: tuple[int, ...] = ()) -> Response:
         """A call of JetStream's API, repeated until it succeeds or is refused with a code in `allow`."""
         data = b"" if body is None else msgspec.json.encode(body)
-        patience = Patience(f"The journal cannot be reached ({action})", hurried=self.hurried)
+        patience = Patience(f"The journal cannot be reached ({action})", hurried=self._hurried)
         while True:
             response = await self.attempt(f"$JS.API.STREAM.{action}", data)
             if response is not None and response.code in (None, *allow):

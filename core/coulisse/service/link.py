@@ -11,12 +11,11 @@ from nats import errors
 from nats.aio.client import Client
 from nats.aio.subscription import Subscription
 
+from coulisse.bus.lanes import MESSAGES_PER_TURN
 from coulisse.config.nats import NatsSettings
 from coulisse.errors import ConfigError
 from coulisse.wire.connection import connect
 
-MESSAGES_PER_TURN = 128
-"""Read so many, then let the engine and the other connections have the loop."""
 WARN_SECONDS = 10
 
 Handler = Callable[[str, bytes, str], Awaitable[None]]
@@ -88,7 +87,8 @@ class Link:
         with contextlib.suppress(errors.Error, OSError):
             for subscription in self._inputs:
                 await subscription.unsubscribe()
-        await self.round_trip()
+        while self.client.is_connected and not await self.round_trip():  # noqa: ASYNC110 (a long backlog)
+            await asyncio.sleep(0.01)
         self._handlers.clear()
 
     async def aclose(self) -> None:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from typing import get_args
 
 import structlog
+from msgspec.structs import replace
 
 from coulisse.bus import BusStopped, LocalBus
 from coulisse.config.deployment import Config
@@ -30,6 +31,7 @@ SWITCH_SECONDS = 0.0002
 """How soon the thread that commits gets the interpreter back from a busy engine; Python's own is 5 ms."""
 GC_THRESHOLDS = (5_000, 5, 200)
 """Young objects are collected in short pauses, and the whole state is walked only very rarely."""
+STALL_MARGIN = 3
 MAX_INBOX_LENGTH = 512
 """A much longer reply subject would pass the server's limit on a line, and it would drop us."""
 OUTAGE = (
@@ -85,8 +87,9 @@ class Service:
         self._stopping.set()
 
     async def _serve(self, lasting: contextlib.ExitStack) -> None:
-        config, vitals = self._config, self._vitals
+        vitals = self._vitals
         while not self._stopping.is_set():
+            config = self._config
             engine, first = self._new_engine(), vitals.journal is None
             try:
                 async with contextlib.AsyncExitStack() as stack:
@@ -102,11 +105,21 @@ class Service:
                 # This engine may hold decisions that were never recorded, so it starts afresh.
                 log.warning("replaced as leader", reason=str(error))
                 vitals.role, vitals.bus = "starting", None
+                self._outlast_stalls()
             except EngineFailure as error:
                 log.exception("the engine failed")
                 raise CoulisseError(
                     f"The service stopped before recording a faulty input: {error}"
                 ) from error
+
+    def _outlast_stalls(self) -> None:
+        """Work that takes longer than a lease would pass from leader to leader for ever, never committed."""
+        journal, needed = self._config.journal, STALL_MARGIN * self._vitals.counts.longest_turn
+        if needed > journal.lease_seconds:
+            log.warning(
+                "the engine stalled for too long, so the lease is lengthened", seconds=round(needed, 1)
+            )
+            self._config = replace(self._config, journal=replace(journal, lease_seconds=needed))
 
     def _new_engine(self) -> Engine:
         host = Host(self._config)
@@ -142,7 +155,7 @@ class Service:
                 self._vitals.role = "standby"
                 log.info("standing by", journal=journal.store.where, seq=engine.seq)
 
-        with _one_collection():
+        with _collector_paused():
             await journal.lead(engine, standing_by)
         log.info(
             "recovered",
@@ -214,10 +227,11 @@ async def _stay_open(link: Link) -> None:
 
 
 @contextlib.contextmanager
-def _one_collection() -> Iterator[None]:
+def _collector_paused() -> Iterator[None]:
     """Recovery makes much that lasts and little garbage, so the collector waits, and then leaves it alone."""
-    gc.unfreeze()
-    gc.collect()
+    if gc.get_freeze_count():
+        gc.unfreeze()
+        gc.collect()  # the engine of an earlier spell as leader
     gc.disable()
     try:
         yield
