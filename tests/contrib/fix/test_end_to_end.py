@@ -67,6 +67,7 @@ async def test_each_fill_comes_back_exactly_once_across_a_dropped_connection_and
             await client.submit(FUTURE, "sell", 5, 8001, id="lost")
             await until(lambda: b"\x0135=D\x01" in broker.line.lost)
             service.kill()
+            asked_before = len(broker.all("2"))
             numbers.write_text(numbers.read_text().split(":")[0] + ":" + received)
 
             # The venue fills while the service is dead.
@@ -75,7 +76,7 @@ async def test_each_fill_comes_back_exactly_once_across_a_dropped_connection_and
             await asyncio.to_thread(service.start)
             await broker.report(await broker.next("H"), "150=I|39=8|103=5|37=NONE")
             await hear("order.rejected", 1)
-            assert int(broker.all("2")[-1][7]) == int(received), "t2 must have been asked for again"
+            assert int(broker.all("2")[asked_before][7]) == int(received), "t2 must have been asked for again"
 
             fills = [(fill.id, fill.exec_id, fill.qty, str(fill.price)) for fill in of_type("order.filled")]
             ours = accepted.id
