@@ -1,6 +1,7 @@
 """The instrument of a row: an id, a broker's spelling, an ISIN, or separate columns."""
 
 import re
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
@@ -68,15 +69,13 @@ def _expiry(text: str) -> str | date | None:
 
 def spelled(row: Row, role: str, text: str) -> Instrument | None:
     """The instrument that the text names in full, or None if it names none."""
-    try:
-        return parse_instrument(text[:200])
-    except InvalidMessage:
-        words = text[:200].upper().replace("–", "-")
-    catalog = row.layout.catalog
+    catalog, words = row.layout.catalog, text[:200].upper().replace("–", "-")
     if words in catalog.series:
         return catalog.series[words]
     if catalog.symbol(words):
         return None
+    with suppress(InvalidMessage):
+        return parse_instrument(words)
     readings = _spellings(words, None if row.at is NEVER else row.at.year)
     if len(readings) > 1:
         raise Unreadable(f"{shown(text)} can be read in {len(readings)} ways: write CLASS-YYYYMM-C-STRIKE")
@@ -96,11 +95,14 @@ def _instrument(code: str, month: str, right: str | None, strike: Decimal | None
 
 def subject_of(row: Row) -> Instrument | str:
     """The row's instrument, or the symbol of its underlying if it names no month."""
+    own = row.layout.symbol
+    if own and row.layout.catalog.underlying(own) and not row.has("month", "strike"):
+        return own
     names = [(role, text) for role in NAMING_ROLES if (text := row.given(role))]
     if not names:
         if role := row.has(*NAMING_ROLES):
             raise row.fault(role, "it is empty")
-        names = [("symbol", row.layout.symbol or "")]
+        names = [("symbol", own or "")]
     for role, text in names:
         if named := spelled(row, role, text):
             return _with_columns(row, named)

@@ -47,7 +47,7 @@ class Row(Struct):
 
     def has(self, *roles: str) -> str | None:
         """The first of these roles that the table has a column for."""
-        return next((role for role in roles if role in self.layout.header.roles), None)
+        return next(filter(self.layout.header.roles.__contains__, roles), None)
 
     def text(self, role: str) -> str:
         """The cell as it is, and empty if there is no such column."""
