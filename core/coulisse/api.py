@@ -5,16 +5,26 @@ from coulisse.errors import ConfigError, CoulisseError, InvalidMessage, nearest
 from coulisse.messages import events, inputs, outbound, queries
 from coulisse.messages.codec import encode
 from coulisse.messages.instrument import Instrument, parse_instrument
+from coulisse.messages.model import CashDividend
 from coulisse.messages.queries import Expiry
 from coulisse.messages.reasons import Reason
-from coulisse.messages.values import Facility, Side, Status, Token, check_number, check_positive, in_paris
+from coulisse.messages.values import (
+    Facility,
+    Side,
+    Status,
+    Token,
+    check_number,
+    check_positive,
+    in_paris,
+    round_half_up,
+)
 from coulisse.plugins.base import API_VERSION, Plugin, hookimpl
 from coulisse.plugins.checks import OrderCheck, Proposal, ProposedLeg, Refusal, View
 from coulisse.plugins.extension import Extension
 from coulisse.plugins.tasks import Bus, Task, Venue
 from coulisse.products.plugin import ProductPlugin
 from coulisse.products.sheet import ProductSettings
-from coulisse.rules.calendar import Calendar
+from coulisse.rules.calendar import Calendar, monthly_lifetime
 from coulisse.rules.contract import ContractClass
 from coulisse.rules.exercise import Evidence, ExerciseRule, FinalPrice, Fixing
 from coulisse.rules.expiry import ExpiryRule, Lifetime, Session
@@ -27,6 +37,7 @@ __all__ = [
     "Band",
     "Bus",
     "Calendar",
+    "CashDividend",
     "ConfigError",
     "ContractClass",
     "CoulisseError",
@@ -73,8 +84,10 @@ __all__ = [
     "hookimpl",
     "in_paris",
     "inputs",
+    "monthly_lifetime",
     "nearest",
     "outbound",
     "parse_instrument",
     "queries",
+    "round_half_up",
 ]

@@ -3,11 +3,13 @@
 import inspect
 import re
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
+from decimal import Decimal
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import pluggy
+from msgspec import structs
 
 from coulisse import hookspecs
 from coulisse.config.deployment import Config
@@ -21,6 +23,7 @@ from coulisse.rules.contract import ContractClass
 T = TypeVar("T")
 HOOKS = tuple(name for name in vars(hookspecs) if name.startswith("coulisse_"))
 BUILT_IN_VENUES = ("paper", "gateway")
+_CHOICES = {field: get_args(ContractClass.__annotations__[field]) for field in ("kind", "asset")}
 Monitor = Callable[[str, str, float], None]
 """Told the plugin, the hook and the seconds that each call took."""
 
@@ -82,7 +85,7 @@ class Host:
 
         return timed
 
-    def observe(self, events: Iterable[Recorded]) -> None:
+    def observe(self, events: Sequence[Recorded]) -> None:
         """Tell the observers of events that are committed."""
         for plugin in self._implementers["coulisse_observe"]:
             for event in events:
@@ -94,7 +97,7 @@ class Host:
                     structlog.get_logger().error("observer failed", error=str(error), seq=event.seq)
 
     def _load(self, extra: Mapping[str, type[Plugin]]) -> None:
-        installed = installed_plugins() if self.config.plugins.keys() - extra.keys() else {}
+        installed = entry_points(group="coulisse") if self.config.plugins.keys() - extra.keys() else ()
         for name, table in self.config.plugins.items():
             kind = extra[name] if name in extra else _import(name, installed)
             self._register(name, _build(name, kind, table))
@@ -107,10 +110,11 @@ class Host:
                 raise PluginError(name, "coulisse_classes", error) from error
             for contract in contracts:
                 self._claim(name, contract)
+        self.contracts = {code: self._on_its_underlying(each) for code, each in self.contracts.items()}
         self._check_links()
 
     def _register(self, name: str, plugin: Plugin) -> None:
-        for attribute, value in inspect.getmembers(type(plugin), inspect.isfunction):
+        for attribute, value in inspect.getmembers(type(plugin), inspect.isroutine):
             marked = hasattr(value, "coulisse_impl")
             if attribute in HOOKS and not marked:
                 raise ConfigError(f"plugin {name}: `{attribute}` needs the decorator `@hookimpl`")
@@ -130,8 +134,10 @@ class Host:
     def _claim(self, plugin: str, contract: ContractClass) -> None:
         if not isinstance(contract, ContractClass):
             raise ConfigError(f"plugin {plugin}: `coulisse_classes` gave {contract!r}, not a ContractClass")
+        if problem := _fault_in(contract):
+            raise ConfigError(f"plugin {plugin}: the class {contract.code} {problem}")
         for code in (contract.code, *contract.aliases, contract.underlying):
-            if not re.fullmatch(CLASS_CODE, code):
+            if not (isinstance(code, str) and re.fullmatch(CLASS_CODE, code)):
                 raise ConfigError(
                     f"plugin {plugin}: {code!r} cannot name a class or an underlying; "
                     "use up to 24 capital letters, digits and `_`"
@@ -143,6 +149,22 @@ class Host:
             self.aliases[code] = contract.code
             self.owners[contract.code] = plugin
         self.contracts[contract.code] = contract
+
+    def _on_its_underlying(self, contract: ContractClass) -> ContractClass:
+        """An underlying that names a class stands for that class's own, whichever plugin has it."""
+        chain = [contract]
+        while (code := self.aliases.get(name := chain[-1].underlying)) is not None:
+            leader = self.contracts[code]
+            if leader.underlying == name:
+                break
+            if leader in chain:
+                loop = " on ".join(each.code for each in (*chain[chain.index(leader) :], leader))
+                raise ConfigError(f"the classes take their `underlying` from each other in a loop: {loop}")
+            chain.append(leader)
+        if len(chain) == 1:
+            return contract
+        isin = next(filter(None, (each.isin for each in chain)), None)
+        return structs.replace(contract, underlying=chain[-1].underlying, isin=isin)
 
     def _check_links(self) -> None:
         for contract in self.contracts.values():
@@ -160,31 +182,46 @@ class Host:
             )
 
 
-def _import(name: str, installed: Mapping[str, EntryPoint]) -> Any:
-    if name not in installed:
-        raise ConfigError(
-            f"unknown plugin `plugins.{name}`; the nearest installed one is `{nearest(name, installed)}`"
-        )
+def _fault_in(contract: ContractClass) -> str | None:
+    """A struct does not check its fields, and a float or a misspelt kind would show only at an expiry."""
+    if not (isinstance(contract.unit, Decimal) and contract.unit.is_finite() and contract.unit > 0):
+        return f"needs a `unit` that is a Decimal above zero, not {contract.unit!r}"
+    if not isinstance(contract.aliases, tuple):
+        return f"needs a tuple for `aliases`, not {contract.aliases!r}"
+    for field, choices in _CHOICES.items():
+        if (value := getattr(contract, field)) not in choices:
+            return f"has the `{field}` {value!r}, which is not one of: {', '.join(choices)}"
+    return None
+
+
+def _import(name: str, installed: Collection[EntryPoint]) -> Any:
+    points = {point.value: point for point in installed if point.name == name}
+    if not points:
+        near = nearest(name, (point.name for point in installed))
+        raise ConfigError(f"unknown plugin `plugins.{name}`; the nearest installed one is `{near}`")
+    if len(points) > 1:
+        raise ConfigError(f"two installed packages have a plugin {name}: {' and '.join(sorted(points))}")
+    (point,) = points.values()
     try:
-        return installed[name].load()
-    except Exception as error:
+        return point.load()
+    except (Exception, SystemExit) as error:
         cause = f"{type(error).__name__}: {error}"
-        raise ConfigError(
-            f"plugin {name} could not be imported ({installed[name].value}): {cause}"
-        ) from error
+        raise ConfigError(f"plugin {name} could not be imported ({point.value}): {cause}") from error
 
 
 def _build(name: str, kind: Any, table: Mapping[str, Any]) -> Plugin:
     if not (isinstance(kind, type) and issubclass(kind, Plugin)):
         raise ConfigError(f"plugin {name}: its entry point must name a subclass of `coulisse.api.Plugin`")
     version = getattr(kind, "api_version", None)
-    if not isinstance(version, int) or not 1 <= version <= API_VERSION:
+    if type(version) is not int or version < 1:
+        raise ConfigError(f"plugin {name} must declare `api_version = {API_VERSION}`, not {version!r}")
+    if version > API_VERSION:
         raise ConfigError(
-            f"plugin {name} declares `api_version` {version}, and this Coulisse has API version {API_VERSION}"
+            f"plugin {name} needs `api_version` {version}, and this Coulisse has API version {API_VERSION}: "
+            "upgrade Coulisse, or install an earlier release of the plugin"
         )
-    settings = convert_table(table, kind.settings_type, f"plugins.{name}")
     try:
-        return kind(settings)
+        return kind(convert_table(table, kind.settings_type, f"plugins.{name}"))
     except ConfigError:
         raise
     except Exception as error:

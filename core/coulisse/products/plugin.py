@@ -37,6 +37,10 @@ class ProductPlugin(Plugin):
 
     def __init__(self, settings: ProductSettings) -> None:
         super().__init__(settings)
+        if missing := [f"`{key}`" for key in ("name", "data") if not hasattr(self, key)]:
+            raise ConfigError(
+                f"{type(self).__name__} is a ProductPlugin, so it needs {' and '.join(missing)}"
+            )
         self._where = f"plugins.{self.name}"
         author = Author(f"the plugin {self.name}")
         try:
