@@ -12,6 +12,16 @@ if TYPE_CHECKING:
     from coulisse.plugins.host import Host
 
 
+class _ToStderr(logging.Handler):
+    """Writes to `sys.stderr` as it is at the time, since a progress bar or a test may replace it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        try:
+            print(self.format(record), file=sys.stderr, flush=True)
+        except Exception:
+            self.handleError(record)
+
+
 def configure(level: int = logging.INFO) -> None:
     """Send our logs, and the warnings of libraries, to stderr in one format."""
     stamped: list[Processor] = [
@@ -25,7 +35,7 @@ def configure(level: int = logging.INFO) -> None:
         wrapper_class=structlog.make_filtering_bound_logger(level),
         logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),
     )
-    libraries = logging.StreamHandler(sys.stderr)
+    libraries = _ToStderr()
     libraries.setFormatter(
         structlog.stdlib.ProcessorFormatter(
             foreign_pre_chain=[*stamped, structlog.stdlib.add_logger_name],

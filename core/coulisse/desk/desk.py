@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from datetime import date, datetime
-from decimal import Decimal
+from decimal import Context, Decimal, localcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -23,6 +23,7 @@ from coulisse.desk.outlook import NEAR, Outlook, outlook
 from coulisse.desk.preview import Preview, notice_of, preview
 from coulisse.desk.results import Decision, Events, PriceLimits, Rows
 from coulisse.engine import Engine, Outcome
+from coulisse.engine.engine import PRECISION
 from coulisse.errors import InvalidMessage
 from coulisse.messages import events as ev
 from coulisse.messages import queries as q
@@ -36,6 +37,8 @@ if TYPE_CHECKING:
 
 E = TypeVar("E", bound=ev.Event)
 DEFAULT_ACCOUNT = "default"
+EXACT = Context(prec=PRECISION)
+"""The caller's own context might round our sums."""
 
 
 class Desk:
@@ -127,14 +130,16 @@ class Desk:
         """What a corporate action would do at the cum price `close`. `terms` are the message's fields."""
         day = moment_of(effective).date()
         notice = notice_of(self._engine, {**terms, "symbol": symbol, "kind": kind, "effective": day})
-        return preview(self._engine, notice, close)
+        with localcontext(EXACT):
+            return preview(self._engine, notice, close)
 
     def expiring(self, days: int = 7, near: Number = NEAR) -> Outlook:
         """What would come of the positions that expire within `days`, at current prices.
 
         A strike within the fraction `near` of the price is marked.
         """
-        return outlook([self._started()], days, fraction_of("near", near))
+        with localcontext(EXACT):
+            return outlook([self._started()], days, fraction_of("near", near))
 
     # Inputs
 

@@ -87,7 +87,7 @@ class Outlook(Struct, Readable, frozen=True, kw_only=True, tag="outlook", tag_fi
     alerts: list[ev.Alert]
 
     def table(self) -> Table:
-        headers = ("Day", "Account", "Instrument", "Qty", "Price", "Near strike", "Outcome")
+        headers = ("Day", "Account", "Instrument", "Qty", "Price", "Near", "Outcome")
         return Table(
             (*headers, "Cash", "Shares", "For shares", "Currency", "Future", "Lots"),
             [

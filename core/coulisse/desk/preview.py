@@ -41,7 +41,7 @@ class AdjustedPosition(Struct, frozen=True, kw_only=True):
 class Preview(Struct, Readable, frozen=True, kw_only=True, tag="preview", tag_field="type"):
     notice: CorporateAction
     close: Decimal | None
-    """The cum price, if it was given or taken from the latest price."""
+    """The cum price that was assumed. None if the official close was known already."""
     ratio: Decimal
     lots: dict[str, Decimal]
     """Each adjusted class's new lot."""
@@ -61,11 +61,11 @@ class Preview(Struct, Readable, frozen=True, kw_only=True, tag="preview", tag_fi
         )
 
     def parts(self) -> Parts:
-        basis = "" if self.close is None or self.notice.final else f", at a close of {self.close:f}"
+        basis = ", at the eve's official close" if self.close is None else f", at a close of {self.close:f}"
         lots = ", ".join(f"{code} {lot:f}" for code, lot in self.lots.items())
         parts: Parts = [f"{self.notice.symbol}: {terms(self.notice)}"]
         if lots:
-            parts.append(f"Ratio {self.ratio:f}{basis}. New lots: {lots}")
+            parts.append(f"Ratio {self.ratio:f}{'' if self.notice.final else basis}. New lots: {lots}")
         parts += ["", self.table() if self.positions else "No position is adjusted.", ""]
         if self.cancelled:
             parts.append("Orders cancelled: " + ", ".join(f"{o.account} {o.id}" for o in self.cancelled))

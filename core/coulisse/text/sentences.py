@@ -126,7 +126,7 @@ def _result(e: ev.Event) -> str | None:
         case ev.PositionClosed():
             text = f"settles {e.qty} {e.instrument}"
         case ev.Cash():
-            text = f"{'pays' if e.amount < 0 else 'receives'} {abs(e.amount):,f} {e.currency}"
+            text = f"{'pays' if e.amount < 0 else 'receives'} {e.amount.copy_abs():,f} {e.currency}"
             text += f": {e.kind.replace('_', ' ')} of {e.instrument}"
         case ev.Delivery():
             text = f"{'delivers' if e.shares < 0 else 'receives'} {abs(e.shares):,} shares at {e.price:f}"
