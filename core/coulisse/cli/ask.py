@@ -19,7 +19,7 @@ from coulisse.text.tables import Table
 
 def classes(
     search: Annotated[
-        str, typer.Argument(metavar="[TEXT]", help="Only those with this in their code, name or underlying.")
+        str, typer.Argument(metavar="TEXT", help="Only those with this in their code, name or underlying.")
     ] = "",
     plugin: Annotated[str | None, typer.Option(metavar="NAME", help="Only this plugin's.")] = None,
     config: ConfigOption = "all",

@@ -19,9 +19,7 @@ from coulisse.text.answers import table_of
 @with_file_options
 def chain(
     code: ClassArgument,
-    month: Annotated[
-        str | None, typer.Argument(metavar="[MONTH]", help="Only this month, as YYYYMM.")
-    ] = None,
+    month: Annotated[str | None, typer.Argument(metavar="MONTH", help="Only this month, as YYYYMM.")] = None,
     market: MarketOption = None,
     price: PricesOption = None,
     vol: VolOption = None,

@@ -20,7 +20,13 @@ def parse_moment(text: str) -> datetime:
 
 ConfigOption = Annotated[
     str,
-    typer.Option("--config", "-c", envvar="COULISSE_CONFIG", help="A TOML file, or a bundled one's name."),
+    typer.Option(
+        "--config",
+        "-c",
+        metavar="FILE",
+        envvar="COULISSE_CONFIG",
+        help="A TOML file, or a bundled one's name.",
+    ),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
 OnOption = Annotated[

@@ -21,7 +21,7 @@ from coulisse.messages.events import MessageInvalid
 PositionsArgument = Annotated[
     list[str] | None,
     typer.Argument(
-        metavar="[FILE...]", help="Positions, fills or messages. The default is the service's journal."
+        metavar="FILE", help="Positions, fills or messages. The default is the service's journal."
     ),
 ]
 
@@ -36,7 +36,8 @@ def load_files(
 ) -> None:
     """Bring the feeder's engine to `on`. `symbol` and `spot` serve a file that has none of its own."""
     known = [
-        (file, replace(own, on=on, symbol=own.symbol or symbol, spot=own.spot or spot)) for file, own in files
+        (file, replace(own, on=own.on or on, symbol=own.symbol or symbol, spot=own.spot or spot))
+        for file, own in files
     ]
     entries = feeder.reader.read(known, timeless=True)
     try:
