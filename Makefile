@@ -4,7 +4,7 @@ BIN := .venv/bin
 INPUTS := pyproject.toml constraints.txt
 export PATH := $(PATH):$(CURDIR)/.tools/bin
 
-.PHONY: help demo test test-fix lint bench lock
+.PHONY: help demo test test-fix lint surface bench lock
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -27,6 +27,10 @@ lint: .venv/.has-dev ## Check the style, the types and the direction of imports
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+surface: .venv/.has-dev ## Record additions to the public surface, and rewrite the generated pages
+	PYTHONPATH=tests $(BIN)/python -m support.surface $(ARGS)
+	$(BIN)/python scripts/hook_reference.py > docs/hooks.md
 
 bench: .venv-bench/.has-bench ## Run the benchmarks, in an environment of their own on Python 3.12 or later
 	@scripts/system-program nats-server

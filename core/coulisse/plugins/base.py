@@ -11,6 +11,7 @@ API_VERSION = 1
 """The version of `coulisse.api`. It rises when the API gains something; no release takes anything away."""
 
 hookimpl = pluggy.HookimplMarker("coulisse")
+"""Marks a method as a hook. Plugins are called one by one, so pluggy's wrappers and ordering are unused."""
 
 
 class NoSettings(Settings, frozen=True):
@@ -28,6 +29,7 @@ class Plugin:
     api_version: ClassVar[int]
     """The `API_VERSION` that the plugin was written for."""
     settings_type: ClassVar[type[msgspec.Struct]] = NoSettings
+    """A subclass of `Settings`. The constructor keeps the checked table as `self.settings`."""
 
     def __init__(self, settings: Any) -> None:
         self.settings = settings

@@ -16,6 +16,7 @@ class View(ABC):
     """The engine's state, to read."""
 
     now: datetime
+    """The engine's clock. A plugin reads no other."""
     shard: int
     shards: int
 

@@ -28,8 +28,10 @@ class Calendar(Struct, frozen=True, forbid_unknown_fields=True):
     half_days: frozenset[date] = frozenset()
     """Half days besides 24 and 31 December."""
     half_day_close: time = time(13, 55)
+    """When every facility closes on a half day."""
 
     def is_trading_day(self, day: date) -> bool:
+        """True on half days too."""
         if day.weekday() > FRIDAY or day in self.closed:
             return False
         return day not in _holidays(day.year) or day in self.full_days or day in self.half_days
@@ -39,11 +41,13 @@ class Calendar(Struct, frozen=True, forbid_unknown_fields=True):
         return (usual or day in self.half_days) and self.is_trading_day(day)
 
     def on_or_before(self, day: date) -> date:
+        """That day if it is a trading day, else the one before."""
         while not self.is_trading_day(day):
             day -= DAY
         return day
 
     def on_or_after(self, day: date) -> date:
+        """That day if it is a trading day, else the next one."""
         while not self.is_trading_day(day):
             day += DAY
         return day

@@ -22,5 +22,6 @@ class ContractClass(Struct, frozen=True, kw_only=True):
     currency: str = "EUR"
     isin: str | None = None
     aliases: tuple[str, ...] = ()
+    """Other codes that input may use for it."""
     future: str | None = None
     """For an option on a future: the class whose same month it is priced on, and delivers."""

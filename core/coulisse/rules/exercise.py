@@ -21,12 +21,15 @@ class Evidence(Struct, frozen=True, kw_only=True):
     values: Sequence[Mark] = ()
     """The underlying's values inside the method's window, in the order of their times."""
     close: Decimal | None = None
+    """The underlying's official close on the day."""
     last_price: Decimal | None = None
+    """Its last price on the day."""
     dividends: Sequence[CashDividend] | None = None
     """Every ordinary dividend that was declared; None if no dividend of any kind was."""
     future_settlement: Decimal | None = None
     """For an option on a future: that future's settlement price on the day."""
     future_reference: Decimal | None = None
+    """That future's reference price on the day."""
 
 
 class Fixing(Struct, frozen=True):
@@ -64,6 +67,7 @@ class ExerciseRule(Struct, frozen=True, kw_only=True):
     cutoff: time | None = None
     """For instructions before the last day."""
     last_cutoff: time | None = None
+    """For instructions on the last day, when the option ends."""
     value_days: int = 2
     """Trading days from an exercise to the delivery of shares."""
     notice_days: int = 5

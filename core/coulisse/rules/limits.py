@@ -35,6 +35,7 @@ class Tick(Struct, frozen=True):
     above: tuple[tuple[Decimal, Decimal], ...] = ()
 
     def at(self, price: Decimal) -> Decimal:
+        """The step at this price."""
         size = self.size
         for threshold, larger in self.above:
             if price > threshold:
@@ -42,10 +43,12 @@ class Tick(Struct, frozen=True):
         return size
 
     def floor(self, price: Decimal) -> Decimal:
+        """The highest price on the tick that is not above this one."""
         size = self.at(price)
         return (price / size).to_integral_value(ROUND_FLOOR) * size
 
     def ceiling(self, price: Decimal) -> Decimal:
+        """The lowest price on the tick that is not below this one."""
         size = self.at(price)
         return (price / size).to_integral_value(ROUND_CEILING) * size
 
@@ -70,11 +73,15 @@ class LimitRule(Struct, frozen=True, kw_only=True):
     strategy_multiplier: Figure
     """The same for every other strategy."""
     uncrossing_multiplier: Figure | None = None
+    """The factor of the range while the class is uncrossing."""
     delta_tolerance: Figure | None = None
     """How far a hedge's delta may be from the computed one. None: the class takes no hedge."""
     minimum_qty: dict[Facility, Figure] = {}
+    """The fewest lots that each facility takes."""
     maximum_qty: Figure | None = None
+    """The most lots in one order."""
     spiking: SpikingRule | None = None
+    """For a reference from the order book. None: it is off."""
     reference_seconds: int | None = None
     """How long a price serves as a reference. None: to the end of the next trading day."""
     signed: bool = False

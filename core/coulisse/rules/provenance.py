@@ -14,8 +14,10 @@ class Provenance(Struct, frozen=True, forbid_unknown_fields=True):
     """`published` is stated in the exchange's documents, `reported` was read elsewhere, `assumed` is ours."""
 
     source: str
+    """The document, as a refusal should cite it."""
     status: Status
     since: date | None = None
+    """The day from which the rule holds."""
     setting: str | None = None
     """The configuration key that changes the rule, for a refusal to name."""
 
