@@ -11,8 +11,8 @@ PATIENCE_SECONDS = 1.0
 FORGET_SECONDS = 30.0
 REST_FACTOR = 19
 """A costly query rests this many times as long as it took, which leaves 95% of the time to orders."""
-LONGEST_REST_SECONDS = 20.0
-CHEAP = (queries.QueryStatus, queries.QueryLimits)
+LONGEST_REST_SECONDS = 5.0
+CHEAP = (queries.QueryStatus, queries.QueryLimits, queries.QueryClasses, queries.QueryExpiries)
 
 
 @dataclass(slots=True)

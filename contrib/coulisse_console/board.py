@@ -1,6 +1,7 @@
 """Puts a page's reply together from the shared answers and the history."""
 
 import asyncio
+from datetime import timedelta
 from hashlib import blake2b
 
 from msgspec import Raw, Struct, structs
@@ -36,6 +37,7 @@ class Board:
         self._refresh_seconds = settings.refresh_seconds
         self._markets = Markets(self._answers, self.history, settings.refresh_seconds)
         self._service = Service(bus.name, bus.shard, bus.shards, settings.read_only, settings.refresh_seconds)
+        self._clock_is_set = False
         self._classes: Raw | None = None
         self._recalling: asyncio.Task[None] | None = None
 
@@ -46,21 +48,31 @@ class Board:
 
     async def frame(self, view: View) -> Frame:
         parts: dict[str, object] = {"service": self._service}
-        query = queries.QueryStatus()
-        status = await self._answers.get(query, self._refresh_seconds / 2, self.history.seq)
-        clock = Clock(None, self.history.seq, answering=False)
-        if isinstance(status, queries.AnswerStatus):
-            clock = Clock(status.ts, status.as_of_seq, self._answers.age_seconds(query) < SILENCE_SECONDS)
-            parts["status"] = structs.replace(status, ts=None, cause=-1, as_of_seq=0)
-        elif isinstance(status, queries.QueryRejected):  # the clock is unset
-            clock.answering = True
+        clock, parts["status"] = await self._status()
         if clock.answering:
             await self._prepare(clock.seq)
-            parts |= await self._panels(view, clock.now.toordinal() if clock.now else 0)
+            parts["classes"] = self._classes
+        if clock.answering and clock.now is not None:
+            parts |= await self._panels(view, clock.now.toordinal())
         encoded = {name: encode(part) for name, part in parts.items() if part is not None}
         digests = {name: blake2b(data, digest_size=8).hexdigest() for name, data in encoded.items()}
         changed = {name: Raw(data) for name, data in encoded.items() if view.have.get(name) != digests[name]}
         return Frame(clock, changed, digests)
+
+    async def _status(self) -> tuple[Clock, queries.AnswerStatus | None]:
+        """Until the clock is set, the engine answers nothing but `query.classes`."""
+        query = queries.QueryStatus() if self._clock_is_set else queries.QueryClasses(plugin="console")
+        answer = await self._answers.get(query, self._refresh_seconds / 2, self.history.seq)
+        if answer is None:
+            return Clock(None, 0, answering=False), None
+        answering = self._answers.age_seconds(query) < SILENCE_SECONDS
+        if isinstance(answer, queries.AnswerStatus):
+            timeless = structs.replace(answer, ts=None, cause=-1, as_of_seq=0)
+            return Clock(answer.ts, answer.as_of_seq, answering), timeless
+        if answer.ts is not None and isinstance(query, queries.QueryClasses):
+            self._clock_is_set = True
+            return await self._status()
+        return Clock(None, 0, answering), None
 
     async def _prepare(self, seq: int) -> None:
         """What is read once, when the first page comes."""
@@ -77,9 +89,11 @@ class Board:
     async def _panels(self, view: View, day: int) -> dict[str, object]:
         positions = await self._positions(view)
         held = [row.instrument for row in positions.rows] if positions else []
-        parts: dict[str, object] = {"classes": self._classes, "positions": positions}
+        parts: dict[str, object] = {"positions": positions}
         if self._classes is not None:
-            parts["plot"] = await self._markets.plot(view.plot, held, day)
+            parts["plot"] = await self._markets.plot(
+                view.plot, timedelta(minutes=view.span_minutes), held, day
+            )
             parts["chain"] = view.chain and await self._markets.chain(view.chain, held, day)
         parts["expiring"] = await self._expiring(day)
         parts["blotter"] = blotter = await self._blotter(view)

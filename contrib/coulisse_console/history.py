@@ -1,6 +1,5 @@
 """The latest events about accounts, in buffers of a fixed size."""
 
-import asyncio
 import contextlib
 import functools
 import operator
@@ -50,6 +49,8 @@ class History:
 
     async def recall(self, bus: Bus, through_seq: int) -> None:
         """Put the journal's events from before this process began in front of those heard since."""
+        if heard := self.kept["all"]:
+            through_seq = heard[0].seq - 1 if len(heard) < KEPT else 0
         older = await _read(bus, max(0, through_seq - KEPT), through_seq)
         for buffer in self.kept.values():
             mine = [event for event in older if any(buffer is b for b in self._buffers[type(event)])]
@@ -69,7 +70,6 @@ async def _read(bus: Bus, after_seq: int, through_seq: int) -> list[events.Recor
             with contextlib.suppress(msgspec.ValidationError):  # a type that the blotter does not show
                 found.append(decoder.decode(raw))
         after_seq = msgspec.json.decode(page.events[-1], type=_Numbered).seq
-        await asyncio.sleep(0)
     return found
 
 

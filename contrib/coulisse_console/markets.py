@@ -1,6 +1,7 @@
 """The two panels that show a class: the option chain, and the plot of a future."""
 
 from collections.abc import Iterable, Iterator
+from datetime import timedelta
 from decimal import Decimal
 
 from coulisse.api import Instrument, InvalidMessage, events, parse_instrument, queries
@@ -35,7 +36,7 @@ class Markets:
             return Chain(picked=picked)
         return _by_strike(picked, answer)
 
-    async def plot(self, choice: Choice, held: Iterable[str], day: int) -> Plot:
+    async def plot(self, choice: Choice, span: timedelta, held: Iterable[str], day: int) -> Plot:
         picked = await self._pick("future", choice, held, day)
         if picked.code is None or picked.month is None:
             return Plot(picked=picked)
@@ -49,7 +50,7 @@ class Markets:
             plot.basis = Basis(answer.method, answer.rule, answer.status)
         else:
             picked.problem = _problem(answer)
-        plot.points, plot.marks = trace.drawn(self._history)
+        plot.points, plot.marks = trace.drawn(self._history, span)
         return plot
 
     def _trace(self, instrument: str) -> Trace:
@@ -113,5 +114,6 @@ def _by_strike(picked: Picked, answer: queries.AnswerChain) -> Chain:
 
 
 def _problem(answer: events.Event | None) -> str:
-    refused = isinstance(answer, queries.QueryRejected | events.MessageInvalid)
-    return answer.text if refused else "Waiting for the engine."  # type: ignore[union-attr]
+    if isinstance(answer, queries.QueryRejected | events.MessageInvalid):
+        return answer.text
+    return "Waiting for the engine."

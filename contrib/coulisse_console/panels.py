@@ -24,6 +24,7 @@ class View(Struct, frozen=True, forbid_unknown_fields=True):
     chain: Choice | None = Choice()
     """None: the page is hidden, so it needs no chain."""
     plot: Choice = Choice()
+    span_minutes: Annotated[int, Meta(ge=1, le=10_080)] = 120
     account: Token | None = None
     blotter: Literal["all", "refused", "fills", "working"] = "all"
     have: Annotated[dict[Word, Word], Meta(max_length=16)] = {}

@@ -20,25 +20,25 @@ class Console(Plugin):
         super().__init__(settings)
         self.url: str | None = None
         """The page's address while it is served. A generated token is in it; a configured one is not."""
-        self._configured: str | None = None
         self._generated = secrets.token_urlsafe(24)
         self._shown: str | None = None
 
     @hookimpl
     def coulisse_tasks(self) -> list[Task]:
-        self._configured = configured_token(self.settings.token_file)
-        return [self._serve]
-
-    async def _serve(self, bus: Bus) -> None:
         from coulisse_console.server import serving  # late, as aiohttp is slow to import
 
-        async with serving(bus, self.settings, self._configured or self._generated) as address:
-            self.url = address if self._configured else f"{address}#token={self._generated}"
-            if not self._configured and self._shown != self.url:
-                # Not through the logger, whose lines are often shipped elsewhere.
-                print(f"Console: {self.url}", file=sys.stderr, flush=True)
-                self._shown = self.url
-            try:
-                await asyncio.Future()
-            finally:
-                self.url = None
+        configured = configured_token(self.settings.token_file)
+
+        async def serve(bus: Bus) -> None:
+            async with serving(bus, self.settings, configured or self._generated) as address:
+                self.url = address if configured else f"{address}#token={self._generated}"
+                if not configured and self._shown != self.url:
+                    # Not through the logger, whose lines are often shipped elsewhere.
+                    print(f"Console: {self.url}", file=sys.stderr, flush=True)
+                    self._shown = self.url
+                try:
+                    await asyncio.Future()
+                finally:
+                    self.url = None
+
+        return [serve]

@@ -2,6 +2,7 @@
 
 import asyncio
 import ipaddress
+import logging
 import os
 import time
 from collections.abc import AsyncIterator
@@ -13,8 +14,10 @@ from typing import Any
 import msgspec
 import structlog
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
+from aiohttp.typedefs import Handler
 
-from coulisse.api import Bus, ConfigError, encode, events, inputs
+from coulisse.api import Bus, ConfigError, CoulisseError, encode, events, inputs
 from coulisse_console.board import Board
 from coulisse_console.guard import add_headers, guard
 from coulisse_console.panels import View
@@ -22,6 +25,7 @@ from coulisse_console.settings import ConsoleSettings
 
 Control = inputs.Kill | inputs.Resume | inputs.ClearAlert
 MAX_PAGES = 32
+TURN_SECONDS = 0.005
 MAX_REQUEST_BYTES = 8192
 MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
@@ -32,6 +36,7 @@ class Routes:
         self._settings = settings
         self._board = board
         self._pages = 0
+        self._turn = asyncio.Lock()
         folder = files("coulisse_console") / "static"
         self._files = {
             f.name: f.read_bytes() for f in folder.iterdir() if PurePath(f.name).suffix in MEDIA_TYPES
@@ -54,6 +59,8 @@ class Routes:
                 # Every page wakes on the same beat, and so shares the others' answers.
                 beat = self._settings.refresh_seconds
                 await asyncio.sleep(beat - time.monotonic() % beat)
+            async with self._turn:  # spaced out, so that orders pass between one page and the next
+                await asyncio.sleep(TURN_SECONDS)
             return _json(await self._board.frame(view))
         finally:
             self._pages -= 1
@@ -76,12 +83,12 @@ async def serving(bus: Bus, settings: ConsoleSettings, token: str) -> AsyncItera
     """Serve the page, and give its address."""
     board = Board(bus, settings)
     routes = Routes(bus, settings, board)
-    app = web.Application(middlewares=[guard(settings, token)], client_max_size=MAX_REQUEST_BYTES)
+    app = web.Application(middlewares=[guard(settings, token), _stopping], client_max_size=MAX_REQUEST_BYTES)
     app.on_response_prepare.append(add_headers)
     app.router.add_get("/{name:[^/]*}", routes.file)
     app.router.add_post("/api/frame", routes.frame)
     app.router.add_post("/api/control", routes.control)
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.1)
+    runner = web.AppRunner(app, access_log=None, logger=_error_log(), shutdown_timeout=0.1)
     stop_listening = bus.listen(board.history.note)
     try:
         await runner.setup()
@@ -110,6 +117,25 @@ async def _bind(runner: web.AppRunner, host: str, port: int) -> str:
     if not address.is_loopback:
         structlog.get_logger().warning("the console is open to the network without TLS", host=host)
     return url
+
+
+@web.middleware
+async def _stopping(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except CoulisseError as error:
+        raise web.HTTPServiceUnavailable(text=f"{error}.") from None
+
+
+def _error_log() -> logging.Logger:
+    logger = logging.getLogger(__name__)
+    logger.addFilter(_is_our_fault)
+    return logger
+
+
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    """A malformed request is not logged, since its error quotes the headers, and so maybe the token."""
+    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError | ConnectionError))
 
 
 async def _decoded(request: web.Request, kind: Any) -> Any:

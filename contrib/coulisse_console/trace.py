@@ -1,18 +1,23 @@
 """A future's reference and limits over time, with the orders that were refused."""
 
 import time
+from bisect import bisect_left
 from collections import deque
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
+from typing import TypeVar
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from coulisse.api import InvalidMessage, events, in_paris, parse_instrument, queries
 from coulisse_console.history import History
 
-POINTS = 600
+RECENT_POINTS = 300
+OLDER_POINTS = 840
+OLDER_STEP = timedelta(minutes=1)
 MARKS = 100
 ORDER_POINTS = 200
+Order = TypeVar("Order", bound=events.OrderDecision)
 
 
 class Point(Struct, array_like=True):
@@ -47,7 +52,8 @@ class Trace:
     def __init__(self, instrument: str, gap_seconds: float) -> None:
         self.instrument = instrument
         self._gap_seconds = gap_seconds
-        self._samples: deque[Point] = deque(maxlen=POINTS)
+        self._samples: deque[Point] = deque()
+        self._older: deque[Point] = deque(maxlen=OLDER_POINTS)
         self._last_answer: events.Event | None = None
         self._sampled_at = 0.0
 
@@ -63,17 +69,28 @@ class Trace:
         flat = len(samples) > 1 and samples[-2].level() == samples[-1].level() == point.level()
         if flat and watched and samples[-1].watched:
             samples.pop()  # a level needs only its two ends
+        if len(samples) == RECENT_POINTS:
+            self._thin(samples.popleft())
         samples.append(point)
 
-    def drawn(self, history: History) -> tuple[list[Point], list[Mark]]:
-        """Each mark has a point with the very limits that refused it."""
-        samples = self._samples
-        refused = self._mine(history.kept["refused"])[-MARKS:]
-        if len(samples) == POINTS:
-            refused, accepted = [order for order in refused if order.ts >= samples[0].ts], []
-        else:
-            accepted = [o for o in self._mine(history.kept["all"]) if isinstance(o, events.OrderAccepted)]
-            accepted = accepted[:: len(accepted) // ORDER_POINTS + 1]
+    def _thin(self, point: Point) -> None:
+        """Keep one point a minute, and both ends of each stretch that was unwatched or had no reference."""
+        older, following = self._older, self._samples[0]
+        edge = not (point.watched and following.watched) or None in (point.reference, following.reference)
+        if not older or edge or older[-1].reference is None or point.ts - older[-1].ts >= OLDER_STEP:
+            older.append(point)
+
+    def drawn(self, history: History, span: timedelta) -> tuple[list[Point], list[Mark]]:
+        """The latest `span` of time. Each mark has a point with the very limits that refused it."""
+        if not self._samples:
+            return [], []
+        start = self._samples[-1].ts - span
+        if len(self._older) == OLDER_POINTS:
+            start = max(start, self._older[0].ts)
+        samples = _since(start, [*self._older, *self._samples])
+        refused = self._mine(history.kept["refused"], events.OrderRejected, start)[-MARKS:]
+        accepted = self._mine(history.kept["all"], events.OrderAccepted, start)
+        accepted = accepted[:: len(accepted) // ORDER_POINTS + 1]
         points = [
             Point(in_paris(order.ts), limits.reference, limits.low, limits.high, False, order.seq)
             for order in (*accepted, *refused)
@@ -86,10 +103,10 @@ class Trace:
             if id(point) in from_orders:
                 point.watched = watched
             watched = point.watched
-        return points, [_mark(order) for order in refused if isinstance(order, events.OrderRejected)]
+        return points, [_mark(order) for order in refused]
 
-    def _mine(self, kept: deque[events.Recorded]) -> list[events.OrderDecision]:
-        orders = [event for event in kept if isinstance(event, events.OrderDecision)]
+    def _mine(self, kept: deque[events.Recorded], kind: type[Order], start: datetime) -> list[Order]:
+        orders = [event for event in kept if type(event) is kind and event.ts >= start]
         spellings = {text for text in {order.instrument for order in orders} if self._is_mine(text)}
         return [order for order in orders if order.instrument in spellings]
 
@@ -98,6 +115,13 @@ class Trace:
             return text is not None and str(parse_instrument(text)) == self.instrument
         except InvalidMessage:
             return False
+
+
+def _since(start: datetime, points: list[Point]) -> list[Point]:
+    first = bisect_left(points, start, key=lambda point: point.ts)
+    if first and points[first].watched and points[first - 1].level() == points[first].level():
+        return [structs.replace(points[first - 1], ts=in_paris(start)), *points[first:]]
+    return points[first:]
 
 
 def _mark(order: events.OrderRejected) -> Mark:

@@ -8,17 +8,17 @@ const panel = $("#alerts");
 
 function* items(status) {
   const newest = [...status.alerts].sort((a, b) => b.seq - a.seq);
-  const alert = (one) => ({ tone: one.severity === "critical" ? "bad" : "warn", title: `${one.severity}: ${one.code}`, ...one });
+  const alert = (one) => ({ tone: one.severity === "critical" ? "bad" : "warn", title: `${one.severity === "critical" ? "Critical" : "Warning"}: ${one.code}`, ...one });
   yield* newest.filter((one) => one.severity === "critical").map(alert);
   for (const [code, causes] of Object.entries(status.halts)) {
-    yield { tone: "bad", title: `${code} is halted`, text: causes.join(" ") };
+    yield { tone: "bad", title: `${code} is halted`, text: causes.join("; ") };
   }
   yield* newest.filter((one) => one.severity !== "critical").map(alert);
   for (const [code, direction] of Object.entries(status.spiking)) {
     yield { tone: "warn", title: `${code} is spiking ${direction}` };
   }
   for (const [code, phase] of Object.entries(status.phases)) {
-    yield { tone: "warn", title: `${code} is held in the phase ${phase}` };
+    if (phase !== "halted") yield { tone: "warn", title: `${code} is held in the phase ${phase}` };
   }
   for (const [code, multiplier] of Object.entries(status.widening)) {
     yield { tone: "warn", title: `${code} has its limits × ${decimal(multiplier)}` };

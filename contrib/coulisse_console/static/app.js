@@ -12,7 +12,7 @@ import { showPlot } from "./plot.js";
 import { showBlotter, showExpiring, showPositions } from "./tables.js";
 
 const SILENCE_MS = 5000;
-const view = { chain: {}, plot: {}, account: null, blotter: "all", ...JSON.parse(sessionStorage.getItem("view")) };
+const view = { chain: {}, plot: {}, span_minutes: 120, account: null, blotter: "all", ...JSON.parse(sessionStorage.getItem("view")) };
 const held = {};
 const have = {};
 const pickers = {
@@ -81,7 +81,9 @@ function onFrame({ clock, parts, digests }) {
   if (parts.positions) showPositions(parts.positions);
   if (held.expiring) showExpiring(held.expiring, now);
   $("#sign-in").close();
-  if (clock.answering) {
+  if (clock.answering && !now) {
+    showLink("unset", "Waiting", "The engine's clock is not set. It starts with the first message that has a time.");
+  } else if (clock.answering) {
     lastLive = new Date();
     showLink("live", "Live");
   } else showLink("stalled", "Stalled", "The service is up, but its engine is not answering.");
@@ -92,7 +94,7 @@ function onFrame({ clock, parts, digests }) {
 function onFailure(error) {
   clearTimeout(watchdog);
   if (error.status !== 401) {
-    const cause = error.status ? error.message : "The service does not answer.";
+    const cause = "status" in error ? error.message : "The service does not answer.";
     return showLink("lost", "Disconnected", `Disconnected. ${cause} Trying again.`);
   }
   showLink("lost", "Disconnected", "Disconnected. This page needs the token; reload it to give one.");
@@ -125,11 +127,13 @@ takeToken();
 const hurry = follow(() => ({ ...view, chain: document.hidden ? null : view.chain, have }), onFrame, onFailure);
 document.documentElement.dataset.theme = localStorage.getItem("theme") ?? "";
 $(`[name=blotter][value=${view.blotter}]`).checked = true;
+$("#span").value = view.span_minutes;
 listenToKeys();
 addEventListener("hashchange", () => (takeToken(), hurry()));
 for (const name of ["visibilitychange", "controlled"]) document.addEventListener(name, hurry);
 $("main").addEventListener("click", showInstrument);
 $("#account").addEventListener("change", (event) => change({ account: event.target.value || null }));
+$("#span").addEventListener("change", (event) => change({ span_minutes: Number(event.target.value) }));
 $(".tabs").addEventListener("change", (event) => change({ blotter: event.target.value }));
 $("#theme").addEventListener("click", switchTheme);
 $("#help-open").addEventListener("click", () => $("#help").showModal());

@@ -1,8 +1,8 @@
 // The option chain: calls left, puts right, one month.
 
 import { $, element, fillTable, write } from "./dom.js";
-import { decimal, placesOf, second } from "./format.js";
-import { basisText } from "./picker.js";
+import { decimal, placesOf, rounded, second } from "./format.js";
+import { ruleText } from "./picker.js";
 
 const panel = $("#chain");
 const [INSTRUMENT, MIN_SELL, REFERENCE, MAX_BUY, DELTA, BASIS] = [0, 1, 2, 3, 4, 5];
@@ -11,9 +11,11 @@ let centredOn = null;
 
 export function showChain(chain) {
   const series = chain.strikes.flatMap((row) => [row.call, row.put]).filter(Boolean);
+  const limit = placesOf(series.flatMap((one) => [one[MIN_SELL], one[MAX_BUY]]));
   const places = {
-    limit: placesOf(series.flatMap((one) => [one[MIN_SELL], one[MAX_BUY]])),
-    reference: placesOf(series.map((one) => one[REFERENCE])),
+    limit,
+    // A model's value has more digits than anyone reads; the footer gives them all.
+    reference: Math.max(limit, Math.min(Math.max(limit + 1, 2), placesOf(series.map((one) => one[REFERENCE])))),
     strike: placesOf(chain.strikes.map((row) => row.strike)),
   };
   const spot = chain.spot == null ? NaN : Number(chain.spot);
@@ -41,10 +43,9 @@ export function showChain(chain) {
 
 function side(series, places, inMoney) {
   const shade = inMoney ? " in-money" : "";
-  const figure = (column, digits) => (series ? decimal(series[column], digits) || "–" : "");
-  const delta = series?.[DELTA] == null ? "" : decimal(Number(series[DELTA]).toFixed(2).replace("-0.00", "0"), 2);
+  const figure = (column, digits) => (series ? rounded(series[column], digits) || "–" : "");
   return {
-    delta: [delta, "soft" + shade],
+    delta: [rounded(series?.[DELTA], 2), "soft" + shade],
     prices: [
       [figure(MIN_SELL, places.limit), shade],
       [figure(REFERENCE, places.reference), "strong" + shade],
@@ -66,11 +67,13 @@ function explain() {
   const row = ($("tbody tr:focus", panel) ?? $("tr.above-spot", panel) ?? $("tbody tr", panel))?.row;
   const footer = $("footer", panel);
   if (!row) return write(footer, "");
-  const said = row.series.map((one) => {
-    const why = one[BASIS] == null ? "No reference." : basisText(bases[one[BASIS]]);
-    return element("p", "", element("b", "", one[INSTRUMENT]), " ", why);
+  const references = row.series.flatMap((one) => {
+    const basis = bases[one[BASIS]];
+    const reference = basis ? ` ${decimal(one[REFERENCE])}, ${basis.method}. ` : " has no reference. ";
+    return [element("b", "", one[INSTRUMENT]), reference];
   });
-  footer.replaceChildren(...said);
+  const used = new Map(row.series.map((one) => bases[one[BASIS]]).filter(Boolean).map((basis) => [basis.rule, basis]));
+  footer.replaceChildren(element("p", "", ...references), ...[...used.values()].map(ruleText));
 }
 
 panel.addEventListener("focusin", explain);

@@ -27,6 +27,12 @@ export function decimal(figure, places = 0) {
   return whole.replace("-", "−") + (decimals && "." + decimals);
 }
 
+/** For reading at a glance: what has more decimals than `places` is rounded. */
+export function rounded(figure, places) {
+  if (figure == null || placesOf([figure]) <= places) return decimal(figure, places);
+  return decimal(Number(figure).toFixed(places).replace(/^-([0.]+)$/, "$1"), places);
+}
+
 export const signed = (lots) => (lots > 0 ? "+" : "−") + Math.abs(lots);
 export const minute = (ts) => ts?.slice(11, 16) ?? "";
 export const second = (ts) => ts?.slice(11, 19) ?? "";

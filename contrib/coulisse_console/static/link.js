@@ -35,12 +35,21 @@ export function follow(view, onFrame, onFailure) {
       if (milliseconds) setTimeout(resolve, milliseconds);
       hurry.signal.addEventListener("abort", resolve);
     });
+  const show = (frame) => {
+    try {
+      onFrame(frame);
+    } catch (error) {
+      reportError(error);
+      throw Object.assign(new Error("The page could not draw an update; reload it."), { status: 0 });
+    }
+  };
   (async () => {
     for (let wait = false; ; ) {
       hurry = new AbortController();
       try {
         const signal = AbortSignal.any([hurry.signal, AbortSignal.timeout(GIVE_UP_MS)]);
-        onFrame(await post("api/frame", { ...view(), wait }, signal));
+        const frame = await post("api/frame", { ...view(), wait }, signal);
+        if (!hurry.signal.aborted) show(frame);
         wait = !hurry.signal.aborted;
       } catch (error) {
         wait = false;

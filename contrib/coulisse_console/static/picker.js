@@ -38,7 +38,7 @@ export class Picker {
     const moved = picked.code !== this.#picked.code || picked.month !== this.#picked.month;
     this.#picked = picked;
     if (document.activeElement !== this.code) this.#showCode();
-    const label = (expiry) => `${monthName(expiry.month)} · ${dayOfMonth(expiry.last_trading_day)}`;
+    const label = (expiry) => `${monthName(expiry.month)} (${dayOfMonth(expiry.last_trading_day)})`;
     fillOptions(this.month, picked.months.map((expiry) => [expiry.month, label(expiry)]));
     this.month.hidden = !picked.months.length;
     if (moved || document.activeElement !== this.month) this.month.value = picked.month;
@@ -51,7 +51,7 @@ export class Picker {
 }
 
 /** Which rule gave the limits, and whether the exchange publishes it. */
-export function basisText(basis) {
-  const status = element("b", basis.status === "published" ? "" : "warn", basis.status);
-  return element("span", "", `Reference: ${basis.method}. Limits (`, status, `): ${basis.rule}`);
+export function ruleText(basis) {
+  const status = element("b", basis.status === "published" ? "plain" : "warn", basis.status);
+  return element("p", "", "Limits, ", status, `: ${basis.rule}`);
 }

@@ -2,13 +2,14 @@
 
 import { $, element, write } from "./dom.js";
 import { day, decimal, minute, moment, orderTerms, placesOf, sameDay, second } from "./format.js";
-import { basisText } from "./picker.js";
+import { ruleText } from "./picker.js";
 import { priceScale, timeScale } from "./scales.js";
 
 const panel = $("#plot");
 const svg = $("svg", panel);
 const MARGIN = { left: 10, top: 12, bottom: 24 };
 const TAG_HEIGHT = 16;
+const MOST_MARKS = 100;
 let plot = null;
 let chosenSeq = null;
 
@@ -31,20 +32,21 @@ function draw() {
   const priced = plot.points.filter((point) => point.reference != null);
   write($(".empty", panel), priced.length ? "" : (plot.picked.problem ?? "No price yet."));
   $("#legend-unwatched").hidden = true;
+  $("#legend-capped").hidden = plot.marks.length < MOST_MARKS;
   svg.replaceChildren();
   svg.setAttribute("aria-label", "No price");
   explain(priced.length > 0);
   if (!priced.length) return;
   const points = plot.points.slice(plot.points.indexOf(priced[0]));
   const last = priced.at(-1);
-  const places = placesOf([last.low, last.reference, last.high]);
+  const places = placesOf(priced.slice(-50).flatMap((point) => [point.low, point.reference, point.high]));
   const right = svg.clientWidth - 20 - 7 * decimal(last.high, places).length;
   const bottom = svg.clientHeight - MARGIN.bottom;
   const x = timeScale([...points, ...plot.marks].map((item) => item.ts), MARGIN.left, right - 8);
   const y = priceScale(priced, plot.marks, bottom, MARGIN.top);
   const tags = last === points.at(-1) ? tagsOf(last, y, places) : [];
   svg.append(...priceAxis(y, right, tags), ...timeAxis(x, bottom), ...series(points, x, y, right));
-  svg.append(...plot.marks.flatMap((mark) => markShapes(mark, x, y)), ...tags.map((tag) => tagShape(tag, right)));
+  svg.append(...plot.marks.flatMap((mark) => [...markShapes(mark, x, y)]), ...tags.map((tag) => tagShape(tag, right)));
   const label = `Reference ${last.reference}, limits ${last.low} to ${last.high}, ${plot.marks.length} refused`;
   svg.setAttribute("aria-label", label);
 }
@@ -99,7 +101,7 @@ function* series(points, x, y, right) {
 function* markShapes(mark, x, y) {
   const [across, down] = [x.at(mark.ts), y.clamped(mark.price)];
   const tip = mark.side === "buy" ? -1 : 1;
-  const d = `M${across} ${down + 6 * tip}l6 ${-10 * tip}h-12z`;
+  const d = `M${across} ${down + 5 * tip}l5.5 ${-9 * tip}h-11z`;
   const node = shape("path", { class: down === y.at(mark.price) ? "mark" : "mark off-scale", d });
   node.addEventListener("pointerenter", () => choose(mark.seq));
   yield node;
@@ -126,7 +128,7 @@ function explain(drawn) {
   if (mark) {
     const terms = element("b", "", `${moment(mark.ts, plot.points.at(-1)?.ts)} ${orderTerms(mark)} `);
     footer.replaceChildren(element("p", "", terms, element("span", "bad", mark.reason), " ", mark.text));
-  } else if (plot.basis) footer.replaceChildren(basisText(plot.basis));
+  } else if (plot.basis) footer.replaceChildren(element("p", "", `Reference: ${plot.basis.method}`), ruleText(plot.basis));
   else write(footer, drawn ? plot.picked.problem : "");
 }
 

@@ -1,7 +1,7 @@
 // The blotter, the positions, and the coming expiries and cut-offs.
 
 import { $, element, fillTable, focusedRow, write } from "./dom.js";
-import { day, decimal, duration, minute, moment, orderTerms, signed } from "./format.js";
+import { day, decimal, duration, minute, moment, orderTerms, placesOf, rounded, signed } from "./format.js";
 
 const blotter = $("#blotter");
 const HOUR_MS = 3_600_000;
@@ -17,7 +17,7 @@ export function showBlotter({ lines, more }, kind, now) {
       [line.ts && moment(line.ts, now), "text soft"],
       [line.account, "text"],
       [line.id, "text soft"],
-      [line.what, `text ${line.tone ? "strong " + line.tone : ""}`],
+      [line.what, `text ${line.tone ?? ""} ${line.tone === "good" || !line.tone ? "" : "strong"}`],
       [line.side, `text ${line.side ?? ""}`],
       [line.qty],
       [line.instrument, "text"],
@@ -54,8 +54,7 @@ export function showPositions({ rows, more }) {
 
 /** An average need not end, so a long one is rounded and marked as such. */
 function average(price) {
-  const exact = decimal(price, 2);
-  return /\.\d{5}/.test(exact) ? "≈" + decimal(Number(price).toFixed(4), 2) : exact;
+  return placesOf([price]) > 4 ? "≈" + rounded(price, Math.abs(price) < 100 ? 4 : 2) : decimal(price, 2);
 }
 
 export function showExpiring(expiring, now) {
