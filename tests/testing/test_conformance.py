@@ -81,7 +81,7 @@ def test_expiries_out_of_order_or_at_odds_are_caught(spoil, method, change, text
         (lambda ladder: {"strikes": ladder.strikes[::-1]}, "do not rise"),
         (lambda ladder: {"strikes": ladder.strikes + ladder.strikes[-1:]}, "do not rise"),
         (lambda ladder: {"strikes": tuple(k - 5 for k in ladder.strikes)}, "not above zero"),
-        (lambda ladder: {"strikes": tuple(map(float, ladder.strikes))}, "not a Decimal"),
+        (lambda ladder: {"strikes": tuple(map(float, ladder.strikes))}, "`strikes` needs a Decimal"),
         (lambda ladder: {"high": ladder.high + 5}, "would miss strikes"),
     ],
 )

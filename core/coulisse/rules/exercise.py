@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from coulisse.messages.events import Mark
 from coulisse.messages.model import CashDividend
+from coulisse.rules.fields import check_type
 from coulisse.rules.provenance import Provenance
 
 
@@ -37,6 +38,9 @@ class Fixing(Struct, frozen=True):
 
     price: Decimal
     warning: str | None = None
+
+    def __post_init__(self) -> None:
+        check_type("price", Decimal, self.price)
 
 
 class FinalPrice(ABC):
@@ -74,3 +78,12 @@ class ExerciseRule(Struct, frozen=True, kw_only=True):
     """Trading days before a `goods` future's last day on which an open position raises an alert."""
     ratio_places: int = 8
     """Decimals of a corporate action's ratio."""
+
+    def __post_init__(self) -> None:
+        check_type("cutoff", time, self.cutoff, optional=True)
+        check_type("last_cutoff", time, self.last_cutoff, optional=True)
+        # A misspelt word must not pass for one of the others, and deliver shares in place of cash.
+        if self.settlement not in ("cash", "shares", "future", "goods"):
+            raise ValueError(f"`settlement` must be cash, shares, future or goods, not {self.settlement!r}")
+        if self.style not in (None, "american", "european"):
+            raise ValueError(f"`style` must be american or european, not {self.style!r}")

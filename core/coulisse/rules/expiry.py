@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from coulisse.messages.queries import Expiry
 from coulisse.messages.values import Facility
+from coulisse.rules.fields import check_type
 from coulisse.rules.provenance import Provenance
 
 
@@ -17,6 +18,12 @@ class Session(Struct, frozen=True):
     start: datetime
     end: datetime
     provenance: Provenance
+
+    def __post_init__(self) -> None:
+        check_type("start", datetime, self.start)
+        check_type("end", datetime, self.end)
+        if self.start.tzinfo is None or self.end.tzinfo is None:
+            raise ValueError("a session's times need an offset: use `in_paris`")
 
 
 class Lifetime(Struct, frozen=True):

@@ -7,6 +7,7 @@ from typing import Literal
 from msgspec import Struct
 
 from coulisse.messages.values import Facility
+from coulisse.rules.fields import check_type
 from coulisse.rules.provenance import Figure, Provenance
 
 
@@ -17,6 +18,9 @@ class Band(Struct, frozen=True):
     row: str
     """Where it stands, such as `Paris equity options, category 2, up to 13 months`."""
     provenance: Provenance
+
+    def __post_init__(self) -> None:
+        check_type("each_side", Decimal, self.each_side)
 
 
 class LimitTable(ABC):
@@ -33,6 +37,12 @@ class Tick(Struct, frozen=True):
     size: Decimal
     provenance: Provenance
     above: tuple[tuple[Decimal, Decimal], ...] = ()
+
+    def __post_init__(self) -> None:
+        sizes = (self.size, *(size for _, size in self.above))
+        check_type("size", Decimal, *sizes)
+        if min(sizes) <= 0:
+            raise ValueError("a tick must be above zero")
 
     def at(self, price: Decimal) -> Decimal:
         """The step at this price."""
@@ -86,3 +96,12 @@ class LimitRule(Struct, frozen=True, kw_only=True):
     """How long a price serves as a reference. None: to the end of the next trading day."""
     signed: bool = False
     """True for a basis or a spread, whose price may be zero or negative."""
+
+    def __post_init__(self) -> None:
+        check_type("table", LimitTable, self.table)
+        check_type("tick", Tick, self.tick, optional=True)
+        for name in ("calendar_multiplier", "strategy_multiplier"):
+            check_type(name, Figure, getattr(self, name))
+        for name in ("uncrossing_multiplier", "delta_tolerance", "maximum_qty"):
+            check_type(name, Figure, getattr(self, name), optional=True)
+        check_type("minimum_qty", Figure, *self.minimum_qty.values())

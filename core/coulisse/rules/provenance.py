@@ -6,6 +6,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from coulisse.messages.values import Status
+from coulisse.rules.fields import check_type
 
 _WEAKNESS = {"published": 0, "reported": 1, "assumed": 2}
 
@@ -32,6 +33,9 @@ class Figure(Struct, frozen=True):
 
     value: Decimal
     provenance: Provenance
+
+    def __post_init__(self) -> None:
+        check_type("value", Decimal, self.value)
 
 
 def weakest(*statuses: Status) -> Status:

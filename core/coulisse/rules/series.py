@@ -6,6 +6,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from coulisse.rules.expiry import Lifetime
+from coulisse.rules.fields import check_type
 from coulisse.rules.provenance import Provenance
 
 
@@ -21,6 +22,11 @@ class Ladder(Struct, frozen=True):
     low: Decimal
     high: Decimal
     provenance: Provenance
+
+    def __post_init__(self) -> None:
+        check_type("strikes", Decimal, *self.strikes)
+        check_type("low", Decimal, self.low)
+        check_type("high", Decimal, self.high)
 
 
 class SeriesRule(ABC):

@@ -48,12 +48,11 @@ def _check_figures(rule: LimitRule) -> None:
     if rule.tick is not None:
         thresholds = [threshold for threshold, _ in rule.tick.above]
         require(thresholds == sorted(set(thresholds)), "the tick's thresholds overlap: they must rise")
-        figures += [rule.tick.size, *(size for _, size in rule.tick.above)]
-    require(all(map(_is_amount, figures)), "each tick and multiplier must be a Decimal above zero")
+    require(all(map(_is_amount, figures)), "each multiplier must be above zero")
 
 
-def _is_amount(number: object) -> bool:
-    return isinstance(number, Decimal) and number.is_finite() and number > 0
+def _is_amount(number: Decimal) -> bool:
+    return number.is_finite() and number > 0
 
 
 def _band(table: LimitTable, reference: Decimal, months: int) -> Band:

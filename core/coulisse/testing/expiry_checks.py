@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import date
 from functools import partial
 from itertools import pairwise
 from typing import get_args
@@ -64,8 +64,5 @@ def _check_hours(rules: Rules) -> None:
             if (session := rules.session(facility, rules.day, last_day=last_day)) is None:
                 continue
             require(rules.calendar.is_trading_day(rules.day), f"`{facility}` has hours on a closed day")
-            ends = session.start, session.end
-            aware = all(isinstance(end, datetime) and end.tzinfo for end in ends)
-            require(aware, f"the hours of `{facility}` need an offset: use `in_paris`")
             require(session.start < session.end, f"`{facility}` closes before it opens")
             require(in_paris(session.start).date() == rules.day, f"`{facility}` opens on another day")

@@ -53,8 +53,6 @@ def _checked(rule: SeriesRule, price: Decimal, lifetime: Lifetime, *, doubled: b
     ladder = rule.ladder(price, lifetime, doubled=doubled)
     where, strikes = f"at {price}, with {lifetime.days} days left,", ladder.strikes
     require(isinstance(strikes, tuple) and strikes, f"{where} `strikes` must be a tuple of one or more")
-    exact = all(isinstance(number, Decimal) for number in (*strikes, ladder.low, ladder.high))
-    require(exact, f"{where} a strike or a bound is not a Decimal")
     require(strikes[0] > 0, f"{where} the strike {strikes[0]} is not above zero")
     for lower, upper in pairwise(strikes):
         if lower >= upper:
