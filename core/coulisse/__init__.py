@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from coulisse.client import Client
     from coulisse.desk.desk import Desk
-    from coulisse.desk.results import NoAnswer
+    from coulisse.desk.results import QueryRefused
     from coulisse.errors import CoulisseError
 
-__all__ = ["Client", "CoulisseError", "Desk", "NoAnswer"]
+__all__ = ["Client", "CoulisseError", "Desk", "QueryRefused"]
 _HOMES = {
     "Client": "coulisse.client",
     "CoulisseError": "coulisse.errors",
     "Desk": "coulisse.desk.desk",
-    "NoAnswer": "coulisse.desk.results",
+    "QueryRefused": "coulisse.desk.results",
 }
 
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 
-from coulisse import CoulisseError, Desk, NoAnswer
+from coulisse import CoulisseError, Desk, QueryRefused
 from coulisse.api import inputs
 
 CALL = "TO1-202606-C-36"
@@ -110,7 +110,7 @@ def test_the_clock_starts_at_the_first_time_given_and_never_goes_back():
 
 
 def test_a_question_with_no_answer_raises_with_its_reason(desk):
-    with pytest.raises(NoAnswer, match="FOO") as raised:
+    with pytest.raises(QueryRefused, match="FOO") as raised:
         desk.expiries("FOO")
     assert raised.value.reason == "unknown_instrument"
 

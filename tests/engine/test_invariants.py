@@ -59,14 +59,13 @@ def test_a_restored_engine_goes_on_as_one_that_never_stopped(seed, venue):
         rig, traffic = started(seed, venue)
         for number in range(240):
             step(rig, traffic)
-            if number % 60 == 59:
+            if number % 60 == 59:  # a heartbeat's deadline, standing quotes and ticks are not durable
+                rig.send("heartbeat", account="B", timeout_seconds=0)
+                for instrument in sorted(traffic.seen):
+                    rig.send("quote", instrument=instrument)
                 rig.take(rig.engine.flush())
                 if stops:
                     rig.restart(from_snapshot=True)
-            if number % 60 == 58:  # a standing quote and a heartbeat's deadline are not durable
-                rig.send("heartbeat", account="B", timeout_seconds=0)
-                for instrument in sorted({*PRICES, *traffic.held()}):
-                    rig.send("quote", instrument=instrument)
         journals.append([json.loads(data) | {"cause": 0} for data in rig.journal])
     assert journals[0] == journals[1]
 

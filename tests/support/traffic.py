@@ -44,7 +44,7 @@ class Traffic:
         self.now = datetime(2026, 3, 11, 11)
         self.orders, self.notices = [("o0", "A")], {}
         self.kinds = [self.market] * 5 + [self.order] * 6 + [self.lifecycle] * 4 + [self.control]
-        self.closed_book = closed_book
+        self.seen = set()
         if not closed_book:
             self.kinds += [self.report] * 4 + [self.outside] * 2
 
@@ -53,6 +53,7 @@ class Traffic:
         self.count += 1
         self.now += timedelta(seconds=pick([0, 0, 0, 0, 1, 2, 60, 600, 3600] * 3 + [20_000, 86_400]))
         self.instrument = pick([*PRICES, *self.held()])
+        self.seen.add(self.instrument)
         self.price = max(1, PRICES.get(self.instrument, 2) + self.random.randint(-1, 1))
         self.account, self.qty = pick("ABC"), self.random.randint(1, 7)
         kind, fields = pick(pick(self.kinds)())

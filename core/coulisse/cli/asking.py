@@ -7,7 +7,7 @@ from pathlib import Path
 from coulisse.cli.render import Printer
 from coulisse.config.deployment import load_config
 from coulisse.desk.driving import UnobservedHost
-from coulisse.desk.results import NoAnswer
+from coulisse.desk.results import QueryRefused
 from coulisse.engine import Engine
 from coulisse.errors import ConfigError, InvalidMessage
 from coulisse.text.tables import Table
@@ -32,7 +32,7 @@ def answering(as_json: bool, csv: Path | None = None) -> Iterator[Printer]:
     printer = Printer(as_json)
     try:
         yield printer
-    except NoAnswer as refusal:
+    except QueryRefused as refusal:
         printer.record(refusal.answer)
         raise ConfigError(str(refusal)) from None
     except InvalidMessage as error:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any, TypeVar
 
 from coulisse.desk.arguments import exact
-from coulisse.desk.results import NoAnswer
+from coulisse.desk.results import QueryRefused
 from coulisse.engine import Engine, Outcome
 from coulisse.errors import InvalidMessage
 from coulisse.messages.events import Event, MessageInvalid, Recorded
@@ -41,7 +41,7 @@ def run(engine: Engine, message: Message) -> Outcome:
 def ask(engine: Engine, query: Message, kind: type[E]) -> E:
     answer = run(engine, query).answer
     if isinstance(answer, QueryRejected):
-        raise NoAnswer(answer)
+        raise QueryRefused(answer)
     if not isinstance(answer, kind):
         raise TypeError(f"expected {kind.__name__}, and the engine gave {answer.type}")
     return answer
@@ -84,7 +84,7 @@ def latest_price(engine: Engine, symbol: str) -> Decimal | None:
     """An underlying's price as the engine has it, however old."""
     for contract in engine.host.contracts.values():
         if contract.underlying == symbol:
-            with suppress(NoAnswer):
+            with suppress(QueryRefused):
                 months = ask(
                     engine, {"type": "query.expiries", "class": contract.code}, AnswerExpiries
                 ).expiries

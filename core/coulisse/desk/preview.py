@@ -41,7 +41,7 @@ class AdjustedPosition(Struct, frozen=True, kw_only=True):
 class Preview(Struct, Readable, frozen=True, kw_only=True, tag="preview", tag_field="type"):
     notice: CorporateAction
     close: Decimal | None
-    """The cum price that was assumed. None if the official close was known already."""
+    """The cum price. None if the exchange's `final` figures made it needless."""
     ratio: Decimal
     lots: dict[str, Decimal]
     """Each adjusted class's new lot."""
@@ -61,7 +61,7 @@ class Preview(Struct, Readable, frozen=True, kw_only=True, tag="preview", tag_fi
         )
 
     def parts(self) -> Parts:
-        basis = ", at the eve's official close" if self.close is None else f", at a close of {self.close:f}"
+        basis = "" if self.close is None else f", at a close of {self.close:f}"
         lots = ", ".join(f"{code} {lot:f}" for code, lot in self.lots.items())
         parts: Parts = [f"{self.notice.symbol}: {terms(self.notice)}"]
         if lots:
@@ -113,10 +113,9 @@ def preview(engine: Engine, notice: CorporateAction, close: Number | None = None
     alerts = [alert for alert in status_of(copy).alerts if alert.key.endswith(f" {noted.symbol} {noted.id}")]
     if (applied := _applied(events, noted)) is None:
         raise InvalidMessage(_why_not(noted, alerts, has_close=(close, latest) != (None, None)))
-    closes = (e for e in reversed(events) if isinstance(e, ev.PriceRecorded) and e.symbol == noted.symbol)
     return Preview(
         notice=noted.notice,
-        close=next((each.price for each in closes if each.official), None),
+        close=applied.close,
         ratio=applied.ratio,
         lots={
             e.code: e.lot for e in events if isinstance(e, ev.ContractAdjusted) and e.code in applied.classes

@@ -19,7 +19,7 @@ T = TypeVar("T")
 MOST_ROWS_SHOWN = 60
 
 
-class NoAnswer(CoulisseError):
+class QueryRefused(CoulisseError):
     """The engine could not answer a query, for a stable `reason`."""
 
     def __init__(self, answer: QueryRejected) -> None:

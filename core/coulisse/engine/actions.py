@@ -201,7 +201,12 @@ class Actions:
         terms, earlier = self._terms(action, ratio), action.applied
         if earlier is not None and action.changes and not self._can_restate(action, earlier, terms):
             return
-        ledger.record(ev.ActionApplied(symbol=notice.symbol, id=notice.id, ratio=ratio, classes=tuple(codes)))
+        close = ledger.state.close(notice.symbol, cum_day(ledger, action))
+        ledger.record(
+            ev.ActionApplied(
+                symbol=notice.symbol, id=notice.id, ratio=ratio, classes=tuple(codes), close=close
+            )
+        )
         for code in codes:
             lot = terms.lot(self._catalog.host.contracts[code].unit)
             ledger.record(ev.ContractAdjusted(code=code, ratio=ratio, lot=lot))

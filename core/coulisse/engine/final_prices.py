@@ -42,7 +42,8 @@ class FinalPrices:
             )
             if fixing.warning:
                 text = (
-                    f"The final price of {month.key} may be wrong: {fixing.warning}. An `edsp` overrides it."
+                    f"The final price of {month.key} may be wrong. {fixing.warning.rstrip('.')}. An "
+                    "`edsp` overrides it."
                 )
                 self._ledger.alert("settlement_gap", month.key, text, "warning")
 

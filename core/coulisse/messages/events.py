@@ -524,6 +524,8 @@ class ActionApplied(UnderlyingEvent, tag="corporate_action.applied", kw_only=Tru
     id: str
     ratio: Decimal
     classes: tuple[str, ...]
+    close: Decimal | None = None
+    """The share's close on the trading day before, where it is known."""
 
 
 class ContractAdjusted(ClassEvent, tag="contract.adjusted", kw_only=True):
