@@ -55,7 +55,7 @@ def test_a_message_that_matches_its_subject_goes_to_the_engine(alone, subject, m
         ("orders.A.FTI", order("o1"), "about FCE"),
         ("orders.A.1PX", order("o1"), "about FCE"),
         ("orders.A.ZZZ", order("o1"), "about FCE"),
-        ("orders.A.shard-0", order("o1"), "only a query"),
+        ("orders.A.shard-0", order("o1"), "only queries"),
         ("market.AEX", PRICE, "about CAC40"),
         ("market.FCE", order("o1"), "desk.orders.A.KEY"),
         ("control.FCE", order("o1"), "desk.orders.A.KEY"),

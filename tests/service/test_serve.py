@@ -3,6 +3,7 @@
 import asyncio
 import json
 import random
+import signal
 import subprocess
 from datetime import datetime, timedelta
 
@@ -293,7 +294,8 @@ async def test_sigterm_answers_what_was_sent_and_the_next_start_repeats_nothing(
     assert [event["id"] for _, event in heard] == [f"o{number}" for number in range(2000)] + ["last"]
 
 
-async def test_an_outage_shows_in_health_and_raises_an_alert_that_goes_out_afterwards(tmp_path):
+@pytest.mark.parametrize("restarted", [True, False])
+async def test_an_outage_shows_in_health_and_raises_an_alert_that_goes_out_afterwards(tmp_path, restarted):
     with NatsServer(tmp_path) as server, Service(tmp_path, deployment(server.url, tmp_path)) as service:
         client = await connect(server.url)
         await ask(client, "desk.market.FCE", reference())
@@ -301,12 +303,16 @@ async def test_an_outage_shows_in_health_and_raises_an_alert_that_goes_out_after
         service.wait_for("disconnected from NATS")
         assert service.get("/health")[0] == 503
         await until(lambda: ("coulisse_events_total", "alert") in metrics(service))
-        service.kill()
+        service.process.send_signal(signal.SIGSTOP)  # so that the subscriber is back first
         server.start()
         await client.close()
         client = await connect(server.url)
         alerts = await hear(client, "desk.events.alert")
-        service.start()
+        if restarted:
+            service.kill()
+            service.start()
+        else:
+            service.process.send_signal(signal.SIGCONT)
         status = await insist(client, "desk.control.all", {"type": "query.status"})
         await until(lambda: alerts)
         await client.close()

@@ -31,7 +31,7 @@ def deployment(url, folder, more="[plugins.index_futures]", *, name="desk", stor
 class Service:
     """`config` is a file's path, or its text. The journal outlives `kill` and `stop`."""
 
-    def __init__(self, folder, config, *, clock="messages", shard=None, args=(), env=None, prefix=()):
+    def __init__(self, folder, config, *, clock="messages", shard=None, args=(), env=None, program=COULISSE):
         self.folder = Path(folder)
         self.process = None
         self._log = self.folder / f"serve-{next(_numbers)}.log"
@@ -40,7 +40,7 @@ class Service:
             self.config = self._log.with_suffix(".toml")
             self.config.write_text(config)
         self._env = {**os.environ, **(env or {})}
-        self._command = [*prefix, *COULISSE, "serve", "--config", str(self.config), "--clock", clock, *args]
+        self._command = [*program, "serve", "--config", str(self.config), "--clock", clock, *args]
         if shard is not None:
             self._command += ["--shard", shard]
 

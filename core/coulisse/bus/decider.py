@@ -83,12 +83,11 @@ class Decider:
             else:
                 outcome = self._engine.process(message, now)
             self.gather(outcome)
-            answer = outcome.answer
+            if type(answer := outcome.answer) is MessageInvalid:
+                self._on_invalid(answer.text)
         self.batch.inputs += 1
         if ticket.reply is not None:
             self.batch.answers.append((ticket, answer))
-        if type(answer) is MessageInvalid:
-            self._on_invalid(answer.text)
 
     def _pass_by(self, message: Input, answer: Event) -> Event:
         """Another shard's input still moves this shard's clock."""

@@ -20,7 +20,7 @@ from coulisse.journal.store import Store
 FOLLOW_SECONDS = 0.1
 EVENTS_PER_RECORD = 2
 """Fetching a record costs about as much as folding this many events."""
-SNAPSHOT_BYTES_PER_EVENT = 100
+SNAPSHOT_BYTES_PER_EVENT = 30
 """Restoring this much of a packed snapshot costs about as much as folding one event."""
 
 log = structlog.get_logger()

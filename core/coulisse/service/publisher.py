@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from collections import deque
 from collections.abc import Sequence
 
 from nats import errors
@@ -20,6 +21,8 @@ from coulisse.service.replies import ENVELOPE_BYTES, encode_reply
 from coulisse.wire.subjects import event_subject, venue_out_subject
 
 CONFIRM_SECONDS = 0.1
+EARLY_EVENTS = 10_000
+"""Those committed while older ones are read back wait in memory, or under load we would never catch up."""
 
 
 class Publisher(Outlet):
@@ -35,10 +38,14 @@ class Publisher(Outlet):
         self._counts = counts
         self._name = engine.host.config.name
         self._outages = link.outages
+        self._early: deque[tuple[int, str, bytes]] = deque(maxlen=EARLY_EVENTS)
 
     async def publish(self, events: Sequence[Recorded], encoded: Sequence[bytes]) -> None:
         for event, data in zip(events, encoded, strict=True):
-            await self._send_event(event.seq, event.topic(), data)
+            if event.seq > self._sent_seq + 1:
+                self._early.append((event.seq, event.topic(), data))
+            else:
+                await self._send_event(event.seq, event.topic(), data)
 
     async def forward(self, requests: Sequence[VenueRequest]) -> None:
         for request in requests:
@@ -63,6 +70,8 @@ class Publisher(Outlet):
             async with contextlib.aclosing(self._journal.events(self._sent_seq)) as unsent:
                 async for seq, data in unsent:
                     await self._send_event(seq, topic_of(self._engine.codec, data), data)
+        while self._early:
+            await self._send_event(*self._early.popleft())
         sent = self._sent_seq
         if (
             sent > self.published_seq

@@ -24,7 +24,7 @@ from coulisse.wire.subjects import ALL, Address, channel_of, input_subject, pars
 
 BYTES_PER_PLACE = 4096
 SHARD_KEY = "shard-"
-"""`shard-I` reaches that shard alone, with a query."""
+"""`shard-I` reaches that shard alone: with a query, or a venue's report about an order that no shard has."""
 
 
 class Route(Struct, frozen=True, gc=False):
@@ -52,15 +52,16 @@ class Router:
         ticket = Ticket("", reply, route.address.channel == "market", 1 + len(data) // BYTES_PER_PLACE)
         try:
             ticket.message = message = self._checked(route, self._read(route, data, ticket))
-        except InvalidMessage as error:
-            return Ticket(str(error), reply, ticket.market) if route.mine else None
+        except Exception as error:  # a plugin's message type may raise anything as it is decoded
+            text = str(error) if isinstance(error, InvalidMessage) else f"It could not be read: {error!r}"
+            return Ticket(text, reply, ticket.market) if route.mine else None
         if not route.mine:
             # A kill that reached one shard only would look done, and leave the others trading.
             return Ticket(message) if isinstance(message, Kill | Resume) else None
         if route.address.key == ALL:
             if self._engine.shards > 1:
                 ticket.screen = self._screen_on_all
-        elif isinstance(message, BY_ORDER):
+        elif isinstance(message, BY_ORDER) and not route.address.key.startswith(SHARD_KEY):
             ticket.screen = lambda order: self._screen_order(route, order)
         return ticket
 
@@ -115,8 +116,8 @@ class Router:
     def _check_key(self, route: Route, message: Input) -> None:
         key, engine = route.address.key, self._engine
         if route.underlying is None and key.startswith(SHARD_KEY):
-            if not isinstance(message, Query):
-                raise _mismatch(message, f"only a query may be sent to `{key}`; use a class, or `all`")
+            if not isinstance(message, Query | inputs.VenueReport):
+                raise _mismatch(message, f"`{key}` takes only queries and a venue's reports; use a class")
             return
         wrong = None
         for name in names_in(message):
@@ -171,7 +172,7 @@ def _not_here(
     """A refusal that is not recorded, since another shard may well have the order."""
     text = f"Shard {shard} has no order or instruction {message.id} of account {message.account}"
     if isinstance(message, inputs.VenueReport):
-        return events.MessageInvalid(text=f"{text}. To have it recorded, send the report on its class's key")
+        return events.MessageInvalid(text=f"{text}. If no shard has, send it to the key `shard-0`")
     kind: type[events.AmendRejected | events.CancelRejected | events.ExerciseRejected] = (
         events.ExerciseRejected
     )

@@ -5,8 +5,8 @@ import contextlib
 import gc
 import signal
 import sys
-import time
 from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
 from typing import get_args
 
 import structlog
@@ -21,10 +21,12 @@ from coulisse.messages.inputs import Channel
 from coulisse.messages.values import MAX_MESSAGE_BYTES
 from coulisse.plugins.host import Host
 from coulisse.service.link import Link
+from coulisse.service.loop import new_loop
 from coulisse.service.monitoring import monitoring
 from coulisse.service.publisher import Publisher
 from coulisse.service.routing import Router
 from coulisse.service.vitals import Vitals
+from coulisse.wire.connection import CannotConnect
 from coulisse.wire.subjects import input_pattern, is_inbox
 
 SWITCH_SECONDS = 0.0002
@@ -64,7 +66,7 @@ class Service:
         """Serve until SIGTERM or SIGINT."""
         sys.setswitchinterval(SWITCH_SECONDS)
         gc.set_threshold(*GC_THRESHOLDS)
-        with contextlib.ExitStack() as lasting, asyncio.Runner(loop_factory=_new_loop) as runner:
+        with contextlib.ExitStack() as lasting, asyncio.Runner(loop_factory=new_loop) as runner:
             runner.run(self._run(lasting))
 
     async def _run(self, lasting: contextlib.ExitStack) -> None:
@@ -106,6 +108,11 @@ class Service:
                 log.warning("replaced as leader", reason=str(error))
                 vitals.role, vitals.bus = "starting", None
                 self._outlast_stalls()
+            except CannotConnect as error:
+                if first:
+                    raise
+                log.warning("waiting for NATS", error=str(error))
+                await asyncio.sleep(1)
             except EngineFailure as error:
                 log.exception("the engine failed")
                 raise CoulisseError(
@@ -147,8 +154,6 @@ class Service:
             log.warning("the promise is weakened", why=weakness)
 
     async def _take_over(self, engine: Engine, journal: Journal) -> None:
-        started = time.monotonic()
-
         def standing_by() -> None:
             if self._vitals.role == "starting":
                 gc.enable()
@@ -157,12 +162,9 @@ class Service:
 
         with _collector_paused():
             await journal.lead(engine, standing_by)
-        log.info(
-            "recovered",
-            journal=journal.store.where,
-            seq=engine.seq,
-            seconds=round(time.monotonic() - started, 3),
-        )
+        log.info("recovered", journal=journal.store.where, seq=engine.seq)
+        if self._wall_clock and (clock := journal.head.clock) and clock > datetime.now(UTC):
+            log.warning("the journal's clock is ahead, and stands still until ours reaches it", clock=clock)
 
     async def _lead(self, engine: Engine, journal: Journal) -> None:
         vitals, links = self._vitals, self._vitals.links
@@ -238,11 +240,3 @@ def _collector_paused() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
-
-
-def _new_loop() -> asyncio.AbstractEventLoop:
-    try:
-        import uvloop
-    except ImportError:
-        return asyncio.new_event_loop()
-    return uvloop.new_event_loop()
