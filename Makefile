@@ -59,7 +59,7 @@ lock: .venv/.has-lock ## Bring constraints.txt in line with pyproject.toml; ARGS
 	@scripts/environment .venv 3.11 uv
 	@touch $@
 
-# Not constrained either: NautilusTrader pins its own dependencies, and must not hold back ours.
+# Not constrained either: the lock file leaves out NautilusTrader, which must not hold back our pins.
 .venv-bench/.has-bench: pyproject.toml
 	@scripts/environment .venv-bench 3.12 --editable '.[bench]'
 	@touch $@
