@@ -38,6 +38,7 @@ class Board:
         self._markets = Markets(self._answers, self.history, settings.refresh_seconds)
         self._service = Service(bus.name, bus.shard, bus.shards, settings.read_only, settings.refresh_seconds)
         self._clock_is_set = False
+        self._accounts: list[str] = []
         self._classes: Raw | None = None
         self._recalling: asyncio.Task[None] | None = None
 
@@ -83,26 +84,30 @@ class Board:
             answer = await self._answers.get(queries.QueryClasses(), QUIET_SECONDS)
             if isinstance(answer, queries.AnswerClasses):
                 mine = [row for row in answer.classes if row.shard == self._bus.shard]
-                self._markets.classes = {row.code: row for row in mine}
+                # A long code was made up for a class that may lack a calendar, so it is no default.
+                self._markets.classes = {row.code: row for row in sorted(mine, key=lambda r: len(r.code) > 3)}
                 self._classes = Raw(encode([(row.code, row.name, row.kind) for row in mine]))
 
     async def _panels(self, view: View, day: int) -> dict[str, object]:
         positions = await self._positions(view)
         held = [row.instrument for row in positions.rows] if positions else []
         parts: dict[str, object] = {"positions": positions}
+        parts["expiring"] = expiring = await self._expiring(day)
+        self._markets.listed = [row.code for row in expiring or ()]
         if self._classes is not None:
             parts["plot"] = await self._markets.plot(
                 view.plot, timedelta(minutes=view.span_minutes), held, day
             )
             parts["chain"] = view.chain and await self._markets.chain(view.chain, held, day)
-        parts["expiring"] = await self._expiring(day)
         parts["blotter"] = blotter = await self._blotter(view)
         rows = (
             *self.history.kept["all"],
             *(positions.rows if positions else ()),
             *(blotter.lines if blotter else ()),
         )
-        parts["accounts"] = sorted({getattr(row, "account", None) or "" for row in rows} - {""})[:ROWS]
+        # Remembered, since a view of one account names no other.
+        seen = {getattr(row, "account", None) or "" for row in rows} - {""}
+        parts["accounts"] = self._accounts = sorted(seen.union(self._accounts))[:ROWS]
         return parts
 
     async def _positions(self, view: View) -> Positions | None:

@@ -34,8 +34,11 @@ class History:
             "refused": deque(maxlen=KEPT),
             "fills": deque(maxlen=KEPT),
         }
+        self.ticking: deque[events.Recorded] = deque(maxlen=1)
+        """Names the class of futures that last began to trade."""
         everything, refused, fills = self.kept.values()
         self._buffers: dict[type, tuple[deque[events.Recorded], ...]] = {
+            events.BookMoving: (self.ticking,),
             **dict.fromkeys(OTHERS, (everything,)),
             **dict.fromkeys(REFUSALS, (everything, refused)),
             **dict.fromkeys(FILLS, (everything, fills)),

@@ -20,6 +20,8 @@ class Markets:
     def __init__(self, answers: Answers, history: History, refresh_seconds: float) -> None:
         self.classes: dict[str, queries.ClassRow] = {}
         """This shard's."""
+        self.listed: list[str] = []
+        """The classes that have series, which make a better first view than the others."""
         self._answers = answers
         self._history = history
         self._refresh_seconds = refresh_seconds
@@ -64,7 +66,10 @@ class Markets:
         code, month, settled = (choice.code or "").upper(), choice.month, True
         if not self._has(kind, code):
             recent = next((i for i in self._in_use(held) if self._has(kind, i.code)), None)
-            first = next((row.code for row in self.classes.values() if row.kind == kind), "")
+            ticking = [event.code for event in self._history.ticking if isinstance(event, events.BookMoving)]
+            first = next(
+                (code for code in (*ticking, *self.listed, *self.classes) if self._has(kind, code)), ""
+            )
             code, month, settled = (recent.code, recent.month, True) if recent else (first, None, False)
         if not code:
             return Picked(problem=f"No class of {kind}s is served here.")

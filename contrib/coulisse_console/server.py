@@ -103,7 +103,7 @@ async def _bind(runner: web.AppRunner, host: str, port: int) -> str:
     try:
         await web.TCPSite(runner, host, port).start()
     except OSError as error:
-        cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror or str(error)
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror or str(error)
         raise ConfigError(
             f"The console cannot listen on {host}, port {port}: {cause}. "
             "Set `host` or `port` in `[plugins.console]`"

@@ -53,6 +53,11 @@ async def test_the_page_opens_on_the_months_of_the_latest_orders(desk):
         assert (picked["code"], picked["month"]) == expected
 
 
+async def test_with_no_order_the_page_opens_on_a_future_that_trades(desk):
+    plot = await desk.part("plot", lambda part: part["basis"])
+    assert (plot["picked"]["code"], plot["picked"]["settled"]) == ("FCE", False)
+
+
 async def test_the_blotter_and_positions_follow_the_chosen_account(desk):
     await desk.order("a", "8000", qty=3)
     await desk.order("b", "8000", qty=2, account="B", side="sell")
@@ -67,6 +72,24 @@ async def test_the_blotter_and_positions_follow_the_chosen_account(desk):
     assert (cancelled["reason"], cancelled["instrument"]) == ("kill", "FCE-202603")
     rows = (await desk.part("positions", account="B"))["rows"]
     assert [(row["account"], row["qty"]) for row in rows] == [("B", -2)]
+
+
+async def test_choosing_an_account_leaves_the_others_on_offer(desk):
+    for account in "AB":
+        await desk.send({"type": "position.set", "account": account, "instrument": "FCE-202603", "qty": 1})
+    await desk.part("positions")
+    assert await desk.part("accounts", account="A") == ["A", "B"]
+
+
+async def test_the_blotter_shows_what_an_expiry_did(desk):
+    await desk.send({"type": "position.set", "account": "A", "instrument": "1PX-202603-P-8000", "qty": 3})
+    await desk.send(
+        {"type": "edsp", "ts": "2026-03-06T16:05:00", "class": "1PX", "month": "202603", "price": 7950}
+    )
+    await desk.send({"type": "clock", "ts": "2026-03-06T23:00:00"})
+    lines = {line["what"]: line for line in (await desk.part("blotter"))["lines"]}
+    assert (lines["exercised"]["qty"], lines["exercised"]["instrument"]) == (3, "1PX-202603-P-8000")
+    assert lines["cash"]["text"] == "+1,500.00 EUR, exercise"  # 3 lots × 50 points × €10
 
 
 async def test_a_console_asks_nothing_invalid_while_the_clock_is_unset(serve):

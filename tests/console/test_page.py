@@ -82,7 +82,7 @@ async def test_the_keyboard_reaches_everything_and_a_kill_names_its_shard(serve,
 
     await expect(page.locator("#plot .mark")).to_have_count(1)
     await press(page, "2", "ArrowLeft")
-    await expect(page.locator("#plot footer")).to_contain_text("A low sell 1 at 7984.5 price_limit")
+    await expect(page.locator("#plot footer")).to_contain_text("A low sell 1 at 7984.50 price_limit")
     await expect(page.locator("#chain tbody tr", has_text="8000")).to_contain_text("800042.550")
     await press(page, "1", "Shift+Tab", "Shift+Tab")
     await page.keyboard.type("2px\n")

@@ -20,8 +20,16 @@ def traced(prices, step=timedelta(seconds=10)) -> Trace:
         if price is not None:
             low, high = Decimal(price - 15), Decimal(price + 15)
             answer = queries.AnswerLimits(
-                **{"ts": ts, "reference": Decimal(price), "reference_ts": ts, "low": low, "high": high},
-                **{"min_sell": low, "max_buy": high, "rule": "", "status": "assumed", "method": ""},
+                ts=ts,
+                reference=Decimal(price),
+                reference_ts=ts,
+                low=low,
+                high=high,
+                min_sell=low,
+                max_buy=high,
+                rule="",
+                status="assumed",
+                method="",
             )
         trace.sample(answer, seq=0)
     return trace

@@ -8,12 +8,13 @@ const panel = $("#alerts");
 
 function* items(status) {
   const newest = [...status.alerts].sort((a, b) => b.seq - a.seq);
-  const alert = (one) => ({ tone: one.severity === "critical" ? "bad" : "warn", title: `${one.severity === "critical" ? "Critical" : "Warning"}: ${one.code}`, ...one });
-  yield* newest.filter((one) => one.severity === "critical").map(alert);
+  const alerts = (severity, tone, word) =>
+    newest.filter((one) => one.severity === severity).map((one) => ({ ...one, tone, title: `${word}: ${one.code}` }));
+  yield* alerts("critical", "bad", "Critical");
   for (const [code, causes] of Object.entries(status.halts)) {
     yield { tone: "bad", title: `${code} is halted`, text: causes.join("; ") };
   }
-  yield* newest.filter((one) => one.severity !== "critical").map(alert);
+  yield* alerts("warning", "warn", "Warning");
   for (const [code, direction] of Object.entries(status.spiking)) {
     yield { tone: "warn", title: `${code} is spiking ${direction}` };
   }

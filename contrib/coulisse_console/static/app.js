@@ -12,7 +12,8 @@ import { showPlot } from "./plot.js";
 import { showBlotter, showExpiring, showPositions } from "./tables.js";
 
 const SILENCE_MS = 5000;
-const view = { chain: {}, plot: {}, span_minutes: 120, account: null, blotter: "all", ...JSON.parse(sessionStorage.getItem("view")) };
+const FIRST_VIEW = { chain: {}, plot: {}, span_minutes: 120, account: null, blotter: "all" };
+const view = { ...FIRST_VIEW, ...JSON.parse(sessionStorage.getItem("view")) };
 const held = {};
 const have = {};
 const pickers = {
@@ -34,7 +35,8 @@ function showLink(state, label, problem) {
   document.body.dataset.link = state;
   write($("#link"), label);
   $("#offline").hidden = !problem;
-  const age = lastLive ? ` The figures below are old: they came at ${lastLive.toLocaleTimeString("en-GB")} on this computer.` : "";
+  const came = lastLive?.toLocaleTimeString("en-GB");
+  const age = came ? ` The figures below are old: they came at ${came}, by this computer's clock.` : "";
   write($("#offline"), problem && problem + age);
   const killed = held.status?.killed || held.status?.kills.length;
   const shard = held.service?.shards > 1 ? `shard ${held.service.shard}` : "";

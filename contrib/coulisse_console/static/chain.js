@@ -34,7 +34,7 @@ export function showChain(chain) {
   fillTable(panel, rows, chain.picked.problem ?? "No series is listed in this month.");
   const note = $(".note", panel);
   note.replaceChildren();
-  if (chain.spot != null) note.append("Spot ", element("b", "", decimal(chain.spot)), " ");
+  if (chain.spot != null) note.append("Spot ", element("b", "", decimal(chain.spot, 2)), " ");
   if (chain.as_of) note.append(`at ${second(chain.as_of)}`);
   bases = chain.bases;
   centre(`${chain.picked.code} ${chain.picked.month}`);

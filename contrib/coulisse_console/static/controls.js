@@ -55,7 +55,6 @@ export function openKill(name) {
   if (service?.read_only) return;
   account.value = name ?? "";
   scope("one").checked = true;
-  warnOfShards(kill, "The other shards go on trading: kill them from their own consoles, or all at once with `coulisse kill`.");
   write($(".error", kill), "");
   describeKill();
   kill.showModal();
@@ -69,6 +68,8 @@ function describeKill() {
   const name = target();
   $(".confirm", kill).disabled = name === "";
   write($(".confirm", kill), name === "" ? "Kill" : `Kill ${whom(name)}${here()}`);
+  const command = `coulisse send control.kill${name === null ? "" : " account=NAME"}`;
+  warnOfShards(kill, `The other shards go on trading. To reach them all, run “${command}”.`);
   const stranger = name && !known.includes(name);
   write($(".hint", kill), stranger ? "This page has seen no such account. Check its spelling and letter case." : "");
 }

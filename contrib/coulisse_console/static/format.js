@@ -59,6 +59,6 @@ export function visible(text) {
 }
 
 export function orderTerms(order) {
-  const terms = [order.side, order.qty, order.instrument, order.price && "at " + decimal(order.price)];
+  const terms = [order.side, order.qty, order.instrument, order.price && "at " + decimal(order.price, 2)];
   return [order.account, order.id, ...terms].filter((word) => word != null).join(" ");
 }

@@ -5,7 +5,12 @@ import { day, decimal, duration, minute, moment, orderTerms, placesOf, rounded, 
 
 const blotter = $("#blotter");
 const HOUR_MS = 3_600_000;
-const NOTHING = { all: "No order yet.", working: "No working order.", refused: "No refusal.", fills: "No fill." };
+const NOTHING = {
+  all: "No recent order.",
+  working: "No working order.",
+  refused: "No recent refusal.",
+  fills: "No recent fill.",
+};
 
 export function showBlotter({ lines, more }, kind, now) {
   const rows = lines.map((line) => ({
@@ -26,6 +31,7 @@ export function showBlotter({ lines, more }, kind, now) {
       [line.text, `text rest ${line.tone === "bad" ? "" : "soft"}`],
     ],
   }));
+  blotter.classList.toggle("timeless", kind === "working");
   fillTable(blotter, rows, NOTHING[kind]);
   const count = kind === "working" ? `${more ? "The oldest " : ""}${lines.length} working` : "";
   write($(".note", blotter), count || (more ? `The latest ${lines.length}` : "Newest first"));
@@ -33,8 +39,9 @@ export function showBlotter({ lines, more }, kind, now) {
 
 function explainLine() {
   const line = focusedRow(blotter)?.line;
-  const said = line ? [element("b", "", `${orderTerms(line)} ${line.what}.`), element("span", "", " ", line.text ?? "")] : [];
-  $("footer", blotter).replaceChildren(...said);
+  const footer = $("footer", blotter);
+  footer.replaceChildren();
+  if (line) footer.append(element("p", "", element("b", "", `${orderTerms(line)} ${line.what}. `), line.text ?? ""));
 }
 
 blotter.addEventListener("focusin", explainLine);
@@ -47,7 +54,8 @@ export function showPositions({ rows, more }) {
     [signed(row.qty), `strong ${row.qty > 0 ? "buy" : "sell"}`],
     [average(row.price), "soft"],
   ];
-  const shown = rows.map((row) => ({ key: `${row.account} ${row.instrument}`, instrument: row.instrument, cells: cells(row) }));
+  const key = (row) => `${row.account} ${row.instrument}`;
+  const shown = rows.map((row) => ({ key: key(row), instrument: row.instrument, cells: cells(row) }));
   fillTable(panel, shown, "No position.");
   write($(".note", panel), more ? `The first ${rows.length}; choose an account` : rows.length || "");
 }
