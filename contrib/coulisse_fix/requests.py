@@ -61,7 +61,7 @@ class Requests:
         ]
         if request.expire_date is not None:
             fields.append((Tag.ExpireDate, f"{request.expire_date:%Y%m%d}"))
-        groups = self._parties(request.tags)
+        groups = self._parties(_named_tags(request))
         is_new = isinstance(request, outbound.SendOrder)
         if request.legs is None:
             return Outgoing("D" if is_new else "G", fields, groups)
@@ -132,7 +132,7 @@ class Requests:
                 raise Unsendable("`plugins.fix.hedge` does not say which fields take its hedge")
             fields.append((settings.hedge.delta, f"{request.hedge.delta:f}"))
             fields.append((settings.hedge.price, f"{request.hedge.price:f}"))
-        for name, value in (request.tags or {}).items():
+        for name, value in _named_tags(request).items():
             if value and isinstance(tag := settings.tags.get(name), int):
                 fields.append((tag, escape(value)))
         return fields
@@ -155,3 +155,9 @@ def _replaced(request: outbound.OrderRequest) -> Reference:
 
 def _time(request: outbound.VenueRequest) -> Field:
     return Tag.TransactTime, f"{in_paris(request.ts).astimezone(UTC):%Y%m%d-%H:%M:%S.%f}"[:-3]
+
+
+def _named_tags(request: outbound.OrderRequest) -> dict[str, str]:
+    """Those of a plain list are named by their places: "1", "2" and so on."""
+    tags = request.tags or {}
+    return tags if isinstance(tags, dict) else {str(place): tag for place, tag in enumerate(tags, 1)}

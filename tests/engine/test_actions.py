@@ -1,6 +1,8 @@
+from decimal import Decimal
+
 import pytest
 
-from support.rig import ONE_SHARE, PRODUCTS, Rig
+from support.rig import GATEWAY, ONE_SHARE, PRODUCTS, Rig
 
 CALL = "TO1-202606-C-36"
 NOTICE = {"id": "n1", "symbol": "TO1", "effective": "2026-03-03"}
@@ -208,3 +210,101 @@ def test_terms_that_give_no_ratio_halt_the_classes():
 
 def test_an_index_has_no_corporate_actions():
     assert "not a share" in Rig().invalid("corporate_action", **RIGHTS | {"symbol": "CAC40"})
+
+
+SPLIT = NOTICE | {"kind": "split", "new": 2, "held": 1}
+
+
+def net(events, kind, field, account="A"):
+    return sum(Decimal(event[field]) for event in events.of(kind) if event["account"] == account)
+
+
+@pytest.mark.parametrize("late", ["close", "notice"])
+def test_a_month_that_expires_on_the_effective_day_settles_on_its_new_terms_however_late_the_news(late):
+    rig, notice = Rig(ONE_SHARE, "2026-03-19 17:40"), SPLIT | {"effective": "2026-03-20"}
+    rig.hold("TO1-202603-C-50", A=1)
+    rig.hold("TO1-202603-P-50", A=1)
+    rig.hold("TOTAL_FR-202603", 60, A=1)
+    news = [("close", {"symbol": "TO1", "price": 60, "day": "2026-03-19"}), ("corporate_action", notice)]
+    first, last = news if late == "notice" else reversed(news)
+    events = rig.send(first[0], **first[1])
+    events += rig.send("close", symbol="TO1", price=30, ts="2026-03-20T17:39:00")
+    events += rig.at("2026-03-23 09:00")
+    events += rig.send(last[0], **last[1])
+    assert (net(events, "delivery", "shares"), net(events, "cash", "amount"), rig.positions()) == (200, 0, [])
+    assert events.of("delivery", "instrument price")[-1] == "TO1-202603-C-25-V1 25"
+
+
+def test_prices_and_dividends_from_before_an_action_are_scaled_when_they_come_after_it():
+    rig = cum_day(ONE_SHARE, notice=SPLIT)
+    morning(rig)
+    rig.send("close", symbol="TO1", price=36, day="2026-03-02")
+    rig.send("settlement", instrument="TO8-202612", price=3, day="2026-03-02")
+    assert [rig.limits(id, "reference") for id in ("TOTAL_FR-202603-V1", "TO8-202612-V1")] == ["18", "1.5"]
+    assert rig.send("dividend", symbol="TO8", ex_date="2026-01-05", amount=1).of(
+        "dividend.declared", "amount"
+    ) == ["0.5"]
+
+
+def test_a_final_notice_settles_again_a_series_that_has_expired():
+    rig, notice = (
+        Rig(at="2026-03-19 17:40"),
+        NOTICE | {"effective": "2026-03-20", "kind": "special_dividend", "amount": 5},
+    )
+    rig.hold("TO1-202603-C-40", A=10)
+    rig.send("corporate_action", **notice)
+    rig.send("close", symbol="TO1", price=50)
+    rig.send("close", symbol="TO1", price=45, ts="2026-03-20T17:40:00")
+    assert rig.at("2026-03-20 20:00").of("delivery", "shares price") == ["1110 36"]
+    events = rig.send("corporate_action", **notice, final={"ratio": "0.92", "lot": 109})
+    assert events.of("delivery", "shares price") == ["-1110 36", "1090 36.8"]
+
+
+def test_equalisation_takes_the_reference_at_the_eves_close():
+    rig = Rig(at="2026-03-06 17:30")
+    rig.hold("TO1-202603-C-36", A=100)
+    rig.hold(CALL, B=100)
+    rig.send("close", symbol="TO1", price=36)
+    rig.send("model", symbol="TO1", vol="0.3")
+    rig.send("fair_value", instrument=CALL, price=2)
+    value = Decimal(rig.limits("TO1-202603-C-36", "reference"))
+    rig.send("price", symbol="TO1", price=12, ts="2026-03-09T10:00:00")
+    events = rig.send("corporate_action", **SPLIT | {"effective": "2026-03-09", "new": 1, "held": 3})
+    assert (net(events, "cash", "amount"), net(events, "cash", "amount", "B")) == (100 * round(value, 2), 200)
+
+
+def test_a_final_notice_keeps_versions_and_leaves_later_trades_at_their_prices():
+    rig = cum_day(ONE_SHARE, "TO1-202606-C-45", 50, NOTICE | {"kind": "special_dividend", "amount": 5})
+    rig.hold("TO1-202606-C-46", B=1)
+    rig.hold("TOTAL_FR-202606", 50, C=1)
+    morning(rig)
+    rig.send("position.adjust", id="t", account="C", instrument="TOTAL_FR-202606-V1", qty=1, price=44)
+    rig.send(
+        "corporate_action", **NOTICE, kind="special_dividend", amount=5, final={"ratio": "0.92", "lot": 109}
+    )
+    assert rig.positions("instrument price")[1:] == [
+        "TO1-202606-C-41.4-V1 None",
+        "TO1-202606-C-42.32-V1 None",
+        "TOTAL_FR-202606-V1 45",
+    ]
+
+
+def test_a_final_notice_that_agrees_with_us_changes_nothing():
+    rig = cum_day(notice=SPLIT)
+    morning(rig)
+    events = rig.send("corporate_action", **SPLIT, final={"ratio": "0.5", "lot": 200})
+    assert [event["type"] for event in events] == ["corporate_action.noted", "corporate_action.applied"]
+
+
+def test_the_venues_and_the_clearers_reports_on_the_eve_follow_the_adjustment():
+    rig = cum_day(GATEWAY, notice=NOTICE | {"kind": "split", "new": 1, "held": 3})
+    rig.order("o", "buy", 4, 2, CALL, account="C", facility="lis")
+    events = morning(rig)
+    events += rig.send("venue.fill", id="o", account="C", exec_id="e", qty=4, price=2)
+    events += rig.send("assignment", id="n", instrument=CALL, qty=3)
+    rig.restart()
+    assert rig.positions() == [
+        f"{name} TO1-202606-C-108-V1 {qty}" for name, qty in (("A", 10), ("B", -7), ("C", 4))
+    ]
+    assert events.of("delivery", "account shares price") == ["B -300 36"]
+    assert [net(events, "cash", "amount", name) for name in "ABC"] == [20, -14, 8]

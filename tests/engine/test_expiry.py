@@ -221,3 +221,45 @@ def test_an_expired_month_is_forgotten():
     rig.at("2026-05-01 10:00")
     assert b"2PX-202603" not in rig.engine.snapshot()
     assert "forgotten" in rig.invalid("edsp", code="2PX", month="202603", price=1)
+
+
+def test_a_notice_at_expiry_leaves_holders_and_earlier_notices_alone():
+    rig = weekly(GATEWAY)
+    rig.at("2026-03-13 20:00")
+    first = rig.send("assignment", id="n1", instrument=WEEKLY, qty=5)
+    rig.restart()
+    second = rig.send("assignment", id="n2", instrument=WEEKLY, qty=2, accounts=["C"])
+    assert "A" not in [event.get("account") for event in first + second]
+    assert second.of("cash", "account amount reverses") == ["C -200 None"]
+    redone = rig.send("edsp", code="2PX", month="202603", price=5020)
+    assert redone.of("assigned", "account qty") == ["B 3", "C 2", "C 2"]
+    assert sum(float(cash["amount"]) for cash in redone.of("cash") if cash["account"] == "C") == -400
+
+
+def test_an_early_notice_may_name_the_day_of_the_exercise():
+    rig = Rig(GATEWAY, "2026-03-09 07:00")
+    rig.hold(CALL, B=-1)
+    events = rig.send("assignment", id="n", instrument=CALL, qty=1, day="2026-03-06")
+    assert events.of("delivery", "value_date") == ["2026-03-10"]
+
+
+def test_a_dividend_future_is_settled_again_for_each_late_dividend():
+    rig = Rig(at="2026-12-01 10:00")
+    rig.hold("TO8-202612", 1, A=1)
+    rig.at("2026-12-21 09:00")
+    days = ("2026-03-01", "2026-06-01")
+    cash = [
+        each
+        for day in days
+        for each in rig.send("dividend", symbol="TO8", ex_date=day, amount=1).of("cash", "amount")
+    ]
+    assert cash == ["0", "0", "10000"]
+
+
+def test_a_close_that_comes_after_the_exercises_raises_an_alert():
+    rig = Rig(at="2026-03-20 17:00")
+    rig.hold(CALL, A=1)
+    rig.send("price", symbol="TO1", price=37)
+    rig.at("2026-03-20 20:00")
+    events = rig.send("close", symbol="TO1", price=35)
+    assert (events.of("alert", "code"), events.of("delivery")) == (["settlement_gap"], [])

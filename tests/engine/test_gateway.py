@@ -161,3 +161,43 @@ def test_an_unconfirmed_instruction_raises_an_alert_before_the_cut_off(rig):
 
 def test_the_paper_venue_takes_no_reports():
     assert "gateway" in Rig().invalid("venue.ack", **OURS)
+
+
+def test_a_kill_does_not_rest_on_the_users_own_cancel(live):
+    live.send("order.cancel", **OURS, request="c1")
+    live.send("control.kill")
+    assert len(live.outbound.of("order.cancel")) == 1
+    live.send("venue.rejected", **OURS, request="c1")
+    assert live.working("state") == ["pending_cancel"]
+    assert live.send("venue.cancelled", **OURS).of("order.cancelled", "reason") == ["kill"]
+
+
+def test_a_repeated_refusal_with_no_request_id_never_ends_a_live_order(live):
+    live.send("order.amend", **OURS, qty=7)
+    for _ in range(2):
+        live.send("venue.rejected", **OURS)
+    assert live.working() == ["a working 10"]
+
+
+def test_an_acknowledgement_after_a_fill_still_gives_the_venues_id(rig):
+    fill(rig, "e1", 1)
+    assert rig.send("venue.ack", **OURS, venue_id="V").of("order.live", "venue_id") == ["V"]
+
+
+def test_a_bust_that_overtakes_its_fill_still_counts(live):
+    live.send("venue.bust", **OURS, exec_id="e1")
+    fill(live, "e1", 2)
+    assert (live.positions(), live.alerts()) == ([], [])
+
+
+def test_a_bust_on_the_next_day_restores_the_average_price(live):
+    fill(live, "e1", 1, 7990)
+    fill(live, "e2", 9, 8000)
+    live.at("2026-03-03 09:00")
+    live.send("venue.bust", **OURS, exec_id="e2")
+    assert live.positions("qty price") == ["1 7990"]
+
+
+def test_tags_may_be_a_plain_list(rig):
+    rig.order("b", "buy", 1, 8000, tags=["client-7"])
+    assert rig.answer["tags"] == rig.outbound[0]["tags"] == ["client-7"]

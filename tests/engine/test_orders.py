@@ -245,3 +245,10 @@ def test_the_clock_never_goes_back_and_is_needed_first():
     assert "clock is unset" in rig.invalid("query.orders")
     assert rig.ask("classes")["classes"]
     assert "1990" in rig.invalid("clock", ts="0001-01-01T00:00:00Z")
+
+
+def test_a_phase_that_an_operator_left_open_opens_no_weekend():
+    rig = market(at="2026-03-06 23:00")
+    rig.send("control.phase", code="FCE", phase="open")
+    assert rig.verdict("buy", 1, 7990) == "accepted"
+    assert rig.verdict("buy", 1, 7990, ts="2026-03-07T10:00:00") == "market_closed"

@@ -158,3 +158,10 @@ def test_the_book_agrees_with_a_plain_one(steps):
         fills += events.of("order.filled", "id qty price leaves")
     assert fills == plain.fills
     assert sorted(rig.working("id leaves")) == sorted(f"{o['id']} {o['leaves']}" for o in plain.resting)
+
+
+def test_a_quote_that_the_market_has_traded_through_fills_nothing():
+    rig = market()
+    rig.send("quote", instrument=MARCH, bid=7999, ask=8001)
+    rig.trade(MARCH, 8200)
+    assert rig.order("a", "buy", 1, 8190).of("order.filled") == []

@@ -247,3 +247,50 @@ def test_on_the_ex_date_yesterdays_price_counts_less_the_dividend():
     rig.send("dividend", symbol="TO1", ex_date="2026-03-03", amount=2)
     rig.at("2026-03-03 09:01")
     assert reference(rig, "TOTAL_FR-202603") == "48"
+
+
+def test_a_supplied_price_does_not_come_back_with_the_underlying():
+    rig, weekly = Rig(at="2026-03-05 17:30"), "1PX-202603-C-8000"
+    rig.send("price", symbol="CAC40", price=8000)
+    rig.send("settlement", instrument=weekly, price=35)
+    rig.send("price", symbol="CAC40", price=8000, ts="2026-03-06T09:00:00")
+    assert reference(rig, weekly) == "35"
+    rig.send("price", symbol="CAC40", price=8001, ts="2026-03-06T15:50:00")
+    rig.restart()
+    rig.send("price", symbol="CAC40", price=8000)
+    assert float(reference(rig, weekly)) == pytest.approx(35 * math.sqrt(10 / 1350), abs=0.01)
+
+
+def test_the_front_month_follows_a_later_one_that_trades_first():
+    rig = settled()
+    rig.trade(JUNE, 8050, 5)
+    assert [reference(rig, month) for month in (MARCH, SEPTEMBER)] == ["8100", "8070"]
+
+
+def test_a_trade_after_the_settlement_price_is_the_next_mornings_reference():
+    rig = settled()
+    rig.trade(MARCH, 8010)
+    rig.at("2026-03-03 08:00")
+    assert reference(rig, MARCH) == "8010"
+
+
+def test_a_month_that_has_stopped_trading_hands_the_lead_over():
+    rig = Rig(at="2026-03-20 15:00")
+    for month, price, qty in ((MARCH, 8000, 1000), ("FCE-202604", 8010, 10), (JUNE, 8030, 1)):
+        rig.trade(month, price, qty)
+    rig.at("2026-03-20 17:00")
+    rig.trade("FCE-202604", 8110)
+    assert reference(rig, JUNE) == "8130"
+
+
+def test_a_spread_never_takes_an_outright_below_zero():
+    rig = Rig()
+    for month, price, qty in (("TO8-202612", "3.2", 5), ("TO8-202712", "0.5", 1), ("TO8-202612", 1, 1)):
+        rig.trade(month, price, qty)
+    assert reference(rig, "TO8-202712") == "0.5"
+
+
+def test_a_strategy_stands_on_its_legs_limits_from_the_exchange():
+    rig = settled()
+    rig.send("exchange_limits", instrument=MARCH, low=8090, high=8110)
+    assert reference(rig, legs((MARCH, 1), (JUNE, -1))) == "150"

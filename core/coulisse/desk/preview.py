@@ -159,7 +159,7 @@ def _positions(
                 changes[event.old] = event
             elif not changes:  # another action of the same morning came first
                 ids = [event.new if id == event.old else id for id in ids]
-        elif isinstance(event, ev.Cash) and event.action == f"{noted.symbol} {noted.id}":
+        elif isinstance(event, ev.Cash) and (event.symbol, event.action) == (noted.symbol, noted.id):
             paid[event.account, event.instrument] += event.amount
     return [
         AdjustedPosition(

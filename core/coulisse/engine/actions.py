@@ -6,7 +6,7 @@ from typing import get_args
 
 from msgspec import structs
 
-from coulisse.engine.adjustment import Adjustment, cum_day
+from coulisse.engine.adjustment import Adjustment
 from coulisse.engine.catalog import Catalog
 from coulisse.engine.ledger import Ledger
 from coulisse.engine.listing import ACTION_HALT, Listing
@@ -80,6 +80,20 @@ class Actions:
         self._release(action)
         return withdrawn
 
+    def carry(self, order: ev.OrderAccepted, id: str, qty: int, price: Decimal) -> None:
+        """Take lots that a venue reports only now over the first action since their order."""
+        for action in self._ledger.state.applied_actions(order.symbol):
+            if action.adjusted_seq > order.seq and (change := action.change_of(id)):
+                if change.current not in self._ledger.state.month(id).lots:
+                    text = (
+                        f"A report on order {order.id} of {order.account} is booked in {id}, an old series."
+                    )
+                    self._ledger.alert("late_fill", f"{order.account} {order.id}", text)
+                    return
+                self._adjustment.carry(action, change, order.account, qty, price)
+                self._plan(action)
+                return
+
     def _all(self) -> list[Action]:
         every = (
             action for known in self._ledger.state.underlyings.values() for action in known.actions.values()
@@ -123,10 +137,8 @@ class Actions:
         if _by_hand(notice):
             text = (
                 f"The ratio method does not cover `{notice.kind}`, so an operator must act on notice "
-                f"{notice.id}. "
-                f"{', '.join(action.noted.classes)} will be halted from {notice.effective}, until the "
-                "exchange's "
-                "`final` figures come, or `control.phase` lifts the halt."
+                f"{notice.id}. {', '.join(action.noted.classes)} will be halted from {notice.effective}, "
+                "until the exchange's `final` figures come, or `control.phase` lifts the halt."
             )
             ledger.alert("action_by_hand", about, text)
         else:
@@ -138,7 +150,7 @@ class Actions:
         ledger.timers.set(
             at(noted.notice.effective), Due.ACTION, self._review, noted.seq, noted.symbol, noted.id
         )
-        if action.applied is None and (day := cum_day(ledger, action)) == ledger.today:
+        if action.applied is None and (day := action.cum_day(ledger.config.calendar)) == ledger.today:
             for code in self._codes(noted.symbol):
                 for facility in get_args(Facility):
                     try:
@@ -192,7 +204,7 @@ class Actions:
             return
         if (ratio := self._ratio(action, codes)) is None:
             return
-        affected = self._adjustment.affected(codes)
+        affected = self._adjustment.affected(action, codes)
         if not self._adjustment.fits(action, affected, ratio):
             self._wait(
                 action, f"a corrected notice, as a ratio of {ratio} gives strikes or dividends too large"
@@ -201,7 +213,7 @@ class Actions:
         terms, earlier = self._terms(action, ratio), action.applied
         if earlier is not None and action.changes and not self._can_restate(action, earlier, terms):
             return
-        close = ledger.state.close(notice.symbol, cum_day(ledger, action))
+        close = ledger.state.close(notice.symbol, action.cum_day(ledger.config.calendar))
         ledger.record(
             ev.ActionApplied(
                 symbol=notice.symbol, id=notice.id, ratio=ratio, classes=tuple(codes), close=close
@@ -209,7 +221,9 @@ class Actions:
         )
         for code in codes:
             lot = terms.lot(self._catalog.host.contracts[code].unit)
-            ledger.record(ev.ContractAdjusted(code=code, ratio=ratio, lot=lot))
+            lots = {each.lot for id, each in action.changes.items() if id.startswith(code + "-")}
+            if earlier is None or earlier.ratio != ratio or (lots and lot not in lots):
+                ledger.record(ev.ContractAdjusted(code=code, ratio=ratio, lot=lot))
         if earlier is not None and (action.changes or earlier.ratio != 1):
             self._adjustment.restate(action, terms, earlier.ratio)
         elif ratio != 1 or terms.lot(terms.standard_lot) != terms.standard_lot:
@@ -218,16 +232,14 @@ class Actions:
         self._release(action, relist=True)
 
     def _ratio(self, action: Action, codes: list[str]) -> Decimal | None:
-        ledger, notice, day = self._ledger, action.noted.notice, cum_day(self._ledger, action)
+        ledger, notice, day = self._ledger, action.noted.notice, action.cum_day(self._ledger.config.calendar)
         if notice.final is not None:
             return notice.final.ratio
-        known, price = ledger.state.of_underlying(notice.symbol), ledger.state.close(notice.symbol, day)
+        price = ledger.state.close(notice.symbol, day)
         if price is None:
             self._wait(action, f"the `close` of {notice.symbol} for the `day` {day}")
             return None
-        for other in known.actions.values():  # an earlier action of the same morning has changed the price
-            if other.applied is not None and cum_day(ledger, other) == day:
-                price *= other.applied.ratio
+        price *= ledger.state.ratio_since(notice.symbol, day)  # after an earlier action of the same morning
         rules = (self._catalog.rules(code).exercise for code in codes)
         ratio = ratio_of(notice, price, next((rule.ratio_places for rule in rules if rule), DEFAULT_PLACES))
         if ratio is None:
@@ -257,14 +269,14 @@ class Actions:
         self._orders.end_all(stale, "corporate_action")
         if changed:
             text = (
-                f"The Final Notice {noted.id} changes our strikes or lots. Check any delivery made on "
+                f"The Final Notice {noted.id} changes our strikes or lots. Check any early exercise of "
                 f"them since {noted.notice.effective}."
             )
             ledger.alert("action_restated", about, text, "warning")
         return True
 
     def _equalise_late(self, action: Action, terms: Terms) -> None:
-        ledger, noted, day = self._ledger, action.noted, cum_day(self._ledger, action)
+        ledger, noted, day = self._ledger, action.noted, action.cum_day(self._ledger.config.calendar)
         if missing := self._adjustment.unpaid(action, terms):
             text = (
                 f"Equalisation for notice {noted.id} waits for a `settlement`, for the `day` {day}, of "
@@ -284,7 +296,13 @@ class Actions:
             "action_waits", f"{noted.symbol} {noted.id}", f"{noted.symbol}'s classes are halted: {text}."
         )
         ledger.timers.park(
-            noted.symbol, cum_day(ledger, action), Due.ACTION, self._review, noted.seq, noted.symbol, noted.id
+            noted.symbol,
+            action.cum_day(ledger.config.calendar),
+            Due.ACTION,
+            self._review,
+            noted.seq,
+            noted.symbol,
+            noted.id,
         )
 
     def _release(self, action: Action, *, relist: bool = False) -> None:

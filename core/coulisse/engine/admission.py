@@ -13,7 +13,7 @@ from coulisse.engine.refusal import Refused
 from coulisse.errors import PluginError
 from coulisse.messages.inputs import NewOrder
 from coulisse.messages.reasons import Reason
-from coulisse.messages.values import ZERO, Facility, Hedge, Leg, Limits, in_paris, plain
+from coulisse.messages.values import ZERO, Facility, Hedge, Leg, Limits, in_paris, plain, round_half_up
 from coulisse.plugins.checks import OrderCheck, Proposal, ProposedLeg, Refusal, View
 from coulisse.rules.calendar import DAY, at
 
@@ -141,7 +141,8 @@ class Admission:
         if session is not None and session.start <= now < session.end:
             return True
         forced = facility == "book" and self._ledger.state.of_class(series.contract.code).phase != "auto"
-        return forced and (month.trading_ends is None or now < month.trading_ends)
+        trading_day = self._ledger.config.calendar.is_trading_day(self._ledger.today)
+        return forced and trading_day and (month.trading_ends is None or now < month.trading_ends)
 
     def _hours(self, series: Series, facility: Facility) -> None:
         if self.is_open(series, facility) or series.rules.expiry is None:
@@ -300,8 +301,11 @@ def _beyond(order: NewOrder, limits: Limits) -> str:
         edge, best, words = limits.high, limits.max_buy, ("Buy", "above", "+", "highest buy")
     else:
         edge, best, words = limits.low, limits.min_sell, ("Sell", "below", "−", "lowest sell")
+    gap = abs(edge - limits.reference)
+    if gap == (cents := round_half_up(gap, 2)) and gap.compare_total(cents) < 0:  # 0.400000 reads as 0.40
+        gap = cents
     return (
         f"{words[0]} at {order.price} is {words[1]} the limit of {edge}: {limits.method} {limits.reference} "
-        f"{words[2]} {abs(edge - limits.reference)} ({limits.rule})."
+        f"{words[2]} {gap} ({limits.rule})."
         + ("" if best == edge else f" The {words[3]} on the tick is {best}.")
     )

@@ -92,6 +92,19 @@ class Expiries:
         self._settlement.reopen(instrument)
         self.watch(instrument)
 
+    def reconsider(self, symbol: str) -> None:
+        """A close or a dividend may change a final price that was computed from the earlier ones."""
+        state = self._ledger.state
+        for rules in self._catalog.rules_on(symbol):
+            with self._guarded(rules.code):
+                for month in map(rules.month, state.months_of(rules.code)):
+                    final, day = state.month(month.key).final, month.last_day
+                    if final and final.source == "computed" and day and state.ratio_since(symbol, day) == 1:
+                        rule = self._catalog.rules(rules.code, day).exercise
+                        if rule and not window(month, rule, day):
+                            self._final_prices.fix_again(month, rule, day, final)
+                            self.watch(month.key)
+
     def official(self, message: Edsp) -> None:
         ledger = self._ledger
         month = self._catalog.rules(self._catalog.contract(message.code).code).month(message.month)

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from msgspec import structs
 
+from coulisse.engine.anchors import Anchors
 from coulisse.engine.catalog import Catalog, Rules, Series
 from coulisse.engine.expiry import Expiries
 from coulisse.engine.ledger import Ledger
@@ -13,6 +14,7 @@ from coulisse.engine.listing import Listing
 from coulisse.engine.order_book import OrderBooks
 from coulisse.engine.paper import PaperVenue
 from coulisse.engine.prices import Prices
+from coulisse.engine.ratio import TOO_LARGE, scaled
 from coulisse.engine.references import References, follows_book, priced_as
 from coulisse.engine.spiking import count_hit
 from coulisse.engine.working import strategy_key
@@ -24,7 +26,7 @@ from coulisse.messages.values import Leg, in_paris, plain
 from coulisse.pricing import ChainPoint, calibrate, updated_model
 from coulisse.rules.calendar import at
 
-EARLIEST_CLOSE = time(13)
+EARLIEST_CLOSE = time(17, 30)
 EVENING = time(17, 35)
 """The time of day that an earlier day's close or settlement price is given."""
 
@@ -41,24 +43,12 @@ class Feed:
         listing: Listing,
         paper: PaperVenue,
         expiries: Expiries,
+        anchors: Anchors,
     ) -> None:
         self._ledger, self._catalog, self._prices, self._books = ledger, catalog, prices, books
         self._references, self._limits, self._listing = references, limits, listing
-        self._paper, self._expiries = paper, expiries
+        self._paper, self._expiries, self._anchors = paper, expiries, anchors
         self._symbols: dict[str, str] = {}
-        self._unanchored: dict[str, set[str]] = {}
-        """By underlying: the series whose price was supplied before the underlying had one."""
-        ledger.reactions.setdefault(ev.PriceSupplied, []).append(self._await_anchor)
-
-    def resume(self) -> None:
-        for month in self._ledger.state.months.values():
-            for supplied in month.supplied.values():
-                self._await_anchor(supplied)
-
-    def _await_anchor(self, supplied: ev.PriceSupplied) -> None:
-        contract = self._catalog.host.contracts.get(supplied.instrument.partition("-")[0])
-        if supplied.spot is None and contract is not None:
-            self._unanchored.setdefault(contract.underlying, set()).add(supplied.instrument)
 
     # The underlying
 
@@ -75,7 +65,10 @@ class Feed:
 
     def close(self, message: inputs.Close) -> None:
         symbol = self._symbol(message.symbol)
-        self._prices.set_spot(symbol, ev.Mark(message.price, self._dated(message, symbol)), official=True)
+        when = self._dated(message, symbol)
+        ratio = self._ledger.state.ratio_since(symbol, when.date())
+        self._prices.set_close(symbol, ev.Mark(message.price, when), ratio)
+        self._expiries.reconsider(symbol)
         self._expiries.windows(symbol)
         if spot := self._prices.spots.get(symbol):
             self._listing.spot_moved(symbol, spot.price)
@@ -88,11 +81,15 @@ class Feed:
 
     def dividend(self, message: inputs.Dividend) -> None:
         symbol = self._catalog.underlying(message.symbol)
+        # One that went ex before a corporate action was declared in the old shares.
+        ratio, day = self._ledger.state.ratio_since(symbol, message.ex_date), message.ex_date
+        amount = message.amount if ratio == 1 else scaled(message.amount, ratio)
+        if amount >= TOO_LARGE:
+            raise InvalidMessage(f"`amount` must be under {TOO_LARGE}")
         self._ledger.record(
-            ev.DividendDeclared(
-                symbol=symbol, ex_date=message.ex_date, amount=message.amount, special=message.special
-            )
+            ev.DividendDeclared(symbol=symbol, ex_date=day, amount=amount, special=message.special)
         )
+        self._expiries.reconsider(symbol)
         self._expiries.windows(symbol)
         self._news(symbol)
 
@@ -116,29 +113,20 @@ class Feed:
         if day is None:
             sent = ledger.now if message.ts is None or ledger.wall_clock else in_paris(message.ts)
             calendar, day = ledger.config.calendar, sent.date()
-            early = sent.time() < EARLIEST_CLOSE or not calendar.is_trading_day(day)
-            if early and day == ledger.today and ledger.timers.awaits(symbol, calendar.shift(day, -1)):
-                day = calendar.shift(day, -1)
+            early = sent < calendar.closing(day, EARLIEST_CLOSE) or not calendar.is_trading_day(day)
+            before = calendar.shift(day, -1)
+            known = isinstance(message, inputs.Close) and ledger.state.close(symbol, before) is not None
+            if early and day == ledger.today and not known and ledger.timers.awaits(symbol, before):
+                day = before
         if day > ledger.today:
             raise InvalidMessage(f"`day` {day} is after today, {ledger.today}")
         return ledger.now if day == ledger.today else at(day, EVENING)
 
     def _news(self, symbol: str) -> None:
-        if symbol in self._unanchored:
-            self._anchor(symbol)
+        if symbol in self._anchors.standing or symbol in self._anchors.lacking:
+            self._anchors.news(symbol)
         if symbol in self._ledger.timers.parked:
             self._ledger.timers.wake(symbol, self._ledger.now)
-
-    def _anchor(self, symbol: str) -> None:
-        """The underlying's first price is not a move: it is the one that goes with the supplied prices."""
-        for id in sorted(self._unanchored.pop(symbol)):
-            supplied, series = self._ledger.state.month(id).supplied.get(id), self._catalog.series(id)
-            if supplied is None or supplied.spot is not None or supplied.price_ts < self._books.oldest:
-                continue
-            if (spot := self._anchor_for(series, supplied)) is not None:
-                self._ledger.record(structs.replace(supplied, spot=spot))
-            elif not follows_book(series.rules):
-                self._await_anchor(supplied)
 
     # Instruments
 
@@ -174,10 +162,12 @@ class Feed:
     def settlement(self, message: inputs.Settlement) -> None:
         series = self._outright(message.instrument, message.price)
         when = self._dated(message, series.contract.underlying)
-        event = ev.PriceSupplied(
-            instrument=priced_as(series), price=message.price, price_ts=when, day=when.date()
-        )
-        self._supply(series, event)
+        price, day = message.price, when.date()
+        ratio = self._ledger.state.ratio_since(series.contract.underlying, day)
+        if ratio != 1 and series.instrument.strike is None:  # its month's prices are in the new shares now
+            price = scaled(price, ratio)
+        event = ev.PriceSupplied(instrument=priced_as(series), price=price, price_ts=when, day=day)
+        self._anchors.supply(series, event)
         if follows_book(series.rules):
             self._books.settled(series.rules, series.month.month, when.date())
             self._listing.future_moved(series.rules, None)
@@ -235,24 +225,9 @@ class Feed:
             self._future_moved(series.rules, None)
         else:
             now = self._ledger.now
-            self._supply(
+            self._anchors.supply(
                 series, ev.PriceSupplied(instrument=priced_as(series), price=price, price_ts=now, delta=delta)
             )
-
-    def _supply(self, series: Series, event: ev.PriceSupplied) -> None:
-        event.spot = self._anchor_for(series, event)
-        self._ledger.record(event)
-
-    def _anchor_for(self, series: Series, supplied: ev.PriceSupplied) -> Decimal | None:
-        """The underlying's price that goes with a supplied one, and from which the model will carry it."""
-        if follows_book(series.rules):
-            return None
-        symbol, day = series.contract.underlying, supplied.day
-        earlier = day is not None and day < self._ledger.today and series.contract.future is None
-        if day and earlier and (close := self._ledger.state.close(symbol, day)):
-            return close
-        spot = self._references.spot(series, self._books.oldest)
-        return spot.price if spot else None
 
     def _future_moved(self, rules: Rules, month: str | None) -> None:
         self._listing.future_moved(rules, month)

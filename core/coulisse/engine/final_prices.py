@@ -47,6 +47,20 @@ class FinalPrices:
                 )
                 self._ledger.alert("settlement_gap", month.key, text, "warning")
 
+    def fix_again(self, month: Month, rule: ExerciseRule, day: date, final: ev.EdspFixed) -> None:
+        """A future follows its corrected evidence. Exercises stand, as they were made on what was known."""
+        fixing = self._ask(month, rule, self._evidence(month, rule, day))
+        if fixing is None or fixing.price == final.price:
+            return
+        if month.rules.contract.kind == "future":
+            self.fix(month, rule, day)
+        elif self._ledger.state.month(month.key).settled:
+            text = (
+                f"{month.key} expired at {final.price}, and the prices now give {fixing.price}. An "
+                "`edsp` settles it again."
+            )
+            self._ledger.alert("settlement_gap", month.key, text, "warning")
+
     def indication(self, month: Month) -> Decimal | None:
         """The final price if it is fixed, else what current prices point to."""
         contract, final = month.rules.contract, self._ledger.state.month(month.key).final

@@ -94,7 +94,9 @@ class PriceLimits:
         """The sum of ratio × reference, with a part of the widest leg's range."""
         now, references = self._ledger.now, []
         for series, _ in legs:
-            if given is not None and series.instrument.strike is None:  # a future's range needs no price
+            if fed := self._fed(series):
+                references.append(fed[0])
+            elif given is not None and series.instrument.strike is None:  # a future's range needs no price
                 references.append(self._references.find(series) or Reference(ZERO, now, ""))
             else:
                 references.append(self._references.of(series, with_delta=steps is not None))
@@ -116,15 +118,22 @@ class PriceLimits:
             reference = Reference(given, now, "given reference")
         return _limits(reference, span, strategy_tick(legs), signed=True)
 
+    def _fed(self, series: Series) -> tuple[Reference, Decimal] | None:
+        """The exchange's own limits while they are fresh, as their middle and the range on each side."""
+        if (fed := self._prices.exchange_limits.get(series.id)) is None:
+            return None
+        low, high, seen = fed
+        if self._ledger.now > seen + self._feed_lasts:
+            return None
+        return Reference((low + high) / 2, seen, "middle of the exchange's limits"), (high - low) / 2
+
     def _live(self, series: Series, steps: list[Step] | None) -> tuple[Limits, datetime | None]:
         now, rule = self._ledger.now, limit_rule(series)
-        fed = self._prices.exchange_limits.get(series.id)
-        if fed is not None and now <= fed[2] + self._feed_lasts:
-            middle = (fed[0] + fed[1]) / 2
-            span = Range(middle - fed[0], fed[1] - middle, FEED.source, FEED.status, steps)
-            span.note("limits", f"{fed[0]} to {fed[1]}", FEED)
-            reference = Reference(middle, fed[2], "middle of the exchange's limits")
-            return _limits(reference, span, rule.tick, signed=rule.signed), fed[2] + self._feed_lasts
+        if fed := self._fed(series):
+            reference, each_side = fed
+            span = Range(each_side, each_side, FEED.source, FEED.status, steps)
+            span.note("limits", f"± {each_side}", FEED)
+            return _limits(reference, span, rule.tick, signed=rule.signed), reference.ts + self._feed_lasts
         reference = self._references.of(series, with_delta=steps is not None)
         fleeting = reference.decays or rule.reference_seconds is not None
         return self._outright(series, reference, steps), now if fleeting else None

@@ -1,6 +1,7 @@
 """Which series exist: the policy's strikes as the underlying moves, and those added by hand."""
 
 from collections.abc import Iterable
+from datetime import date
 from decimal import Decimal
 
 from coulisse.engine.catalog import Catalog, Month, Rules, Series
@@ -54,15 +55,11 @@ class Listing:
             standard = [str(Instrument(code, month.month, right, k)) for k in strikes for right in ("C", "P")]
         return standard + sorted(known.lots)
 
-    def live_months(self, rules: Rules) -> list[Month]:
-        """The open months, and any others that have been listed and have not expired."""
-        names = {expiry.month for expiry in rules.open}
-        state = self._ledger.state
-        for name in state.months_of(rules.code):
-            known = state.month(rules.month(name).key)
-            if known.listed or known.lots:
-                names.add(name)
-        return [rules.month(name) for name in sorted(names) if not rules.month(name).is_over]
+    def live_months(self, rules: Rules, day: date) -> list[Month]:
+        """The open months, and the others about which anything is known, if they last to that day."""
+        names = {*(expiry.month for expiry in rules.open), *self._ledger.state.months_of(rules.code)}
+        months = (rules.month(name) for name in sorted(names))
+        return [month for month in months if month.last_day is None or month.last_day >= day]
 
     def ladder(self, month: Month, price: Decimal) -> Ladder | None:
         rule, lifetime = month.rules.series, month.lifetime

@@ -105,7 +105,9 @@ class MarketQueries:
 
     def chain(self, query: q.QueryChain) -> q.AnswerChain:
         rules, rows = self._rules(query.code), []
-        months = self._listing.live_months(rules) if query.month is None else [rules.month(query.month)]
+        months = (
+            self._listing.live_months(rules, rules.day) if query.month is None else [rules.month(query.month)]
+        )
         spot: Decimal | None = None
         for series in (self._catalog.series(id) for month in months for id in self._listing.listed(month)):
             if spot is None and (mark := self._references.spot(series, NEVER)):

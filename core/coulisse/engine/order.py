@@ -73,6 +73,10 @@ class Order(Struct, omit_defaults=True, gc=False):
     """By execution id, then instrument."""
     pending: tuple[Pending, ...] = ()
     confirmed: bool = True
+    """By an acknowledgement or a fill."""
+    acked: bool = False
+    refused_anonymous: bool = False
+    """A request with no id of its own was refused, and that report may come again."""
     venue_id: str | None = None
     last_amendment: str | None = None
     ended: date | None = None

@@ -11,6 +11,7 @@ from coulisse.messages.values import NEVER
 from coulisse.rules.calendar import at, month_of
 
 MONTHS_KEPT_DAYS = 31
+SETTLEMENT = "settlement price"
 
 
 class OrderBooks:
@@ -37,12 +38,12 @@ class OrderBooks:
         if blue is not None and blue != month:
             base = self.own(rules, blue, oldest)
             spread = base and self._spread(rules, month, blue)
-            if base and spread:
+            if base and spread and (base.price + spread.price > 0 or (rules.limit and rules.limit.signed)):
                 return Mark(base.price + spread.price, base.ts, f"{blue} {base.method} + {spread.method}")
         return self.own(rules, month, oldest)
 
     def own(self, rules: Rules, month: str, oldest: datetime) -> Mark | None:
-        """The month's last trade; before any today, its settlement price; else its mid."""
+        """Today's last trade; else the later of an older one and the settlement price; else the mid."""
         book = self._prices.book(rules.code)
         trade = book.trades.get(month)
         if trade is not None and trade.ts < oldest:
@@ -50,27 +51,37 @@ class OrderBooks:
         if trade is not None and trade.ts.date() == rules.day:
             return trade
         for last in self._settlements(rules, month)[:1]:
-            outranked = trade is not None and trade.ts.date() > last.price_ts.date()
+            outranked = trade is not None and (trade.ts.date(), trade.seq) >= (last.price_ts.date(), last.seq)
             if last.price_ts >= oldest and last.seq > book.lost_seq and not outranked:
-                return Mark(last.price, last.price_ts, "settlement price")
+                return Mark(last.price, last.price_ts, SETTLEMENT)
         mid = book.mids.get(month)
         return trade or (mid if mid is not None and mid.ts >= oldest else None)
 
     # What moves them
 
     def traded(self, rules: Rules, month: str, price: Decimal, qty: int) -> None:
-        book = self._prices.moving_book(rules)
-        self._mark(rules, book, month, Mark(price, self._ledger.now, "last trade"))
+        book, now = self._prices.moving_book(rules), self._ledger.now
+        if book.day == rules.day and month != book.busiest:
+            _drop_ended(book, rules, now)
+        before = self.blue(rules)
         if book.day != rules.day:
             _forget_months(book, before=month_of(rules.day - timedelta(days=MONTHS_KEPT_DAYS)))
             book.day, book.volumes, book.busiest = rules.day, {}, month
         volume = book.volumes[month] = book.volumes.get(month, 0) + qty
-        if volume > book.volumes[book.busiest or month]:
+        if book.busiest is None or volume > book.volumes[book.busiest]:
             book.busiest = month
+        if before is not None and before != month and (base := self.own(rules, before, self.oldest)):
+            # A month that hands the lead over with no price of today's has shown no spread: it follows.
+            shown = base.method != SETTLEMENT and base.ts.date() == rules.day
+            if shown or self.blue(rules) == before:
+                _set_spread(book, month, before, Mark(price - base.price, now, "spread"))
+        book.trades[month] = self._trade(price, "last trade")
 
     def supplied(self, rules: Rules, month: str, price: Decimal) -> None:
         """A fair value stands in for the last trade."""
-        self._mark(rules, self._prices.book(rules.code), month, Mark(price, self._ledger.now, "fair value"))
+        book, mark = self._prices.book(rules.code), self._trade(price, "fair value")
+        self._note_spread(rules, book, month, mark)
+        book.trades[month] = mark
         self._prices.record_book(rules.code)
 
     def quoted(self, rules: Rules, month: str, bid: Decimal | None, ask: Decimal | None) -> None:
@@ -85,9 +96,9 @@ class OrderBooks:
         last = book.trades.get(month)
         if last is not None and self.own(rules, month, self.oldest) is last:
             if bid is not None and bid > last.price:
-                book.trades[month] = Mark(bid, now, "bid above the last trade")
+                book.trades[month] = self._trade(bid, "bid above the last trade")
             elif ask is not None and ask < last.price:
-                book.trades[month] = Mark(ask, now, "offer below the last trade")
+                book.trades[month] = self._trade(ask, "offer below the last trade")
 
     def spread_quoted(self, rules: Rules, month: str, other: str, price: Decimal) -> None:
         _set_spread(
@@ -107,9 +118,8 @@ class OrderBooks:
         if outdated and not self._ledger.state.of_class(rules.code).moving_seq:
             self._prices.record_book(rules.code)
 
-    def _mark(self, rules: Rules, book: Book, month: str, mark: Mark) -> None:
-        self._note_spread(rules, book, month, mark)
-        book.trades[month] = mark
+    def _trade(self, price: Decimal, method: str) -> Mark:
+        return Mark(price, self._ledger.now, method, self._ledger.state.seq)
 
     def _note_spread(self, rules: Rules, book: Book, month: str, mark: Mark) -> None:
         blue = self.blue(rules)
@@ -135,6 +145,14 @@ class OrderBooks:
     def _settlements(self, rules: Rules, month: str) -> list[PriceSupplied]:
         key = rules.month(month).key
         return self._ledger.state.month(key).settlements.get(key, [])
+
+
+def _drop_ended(book: Book, rules: Rules, now: datetime) -> None:
+    """A month whose last day's trading has ended leads no longer."""
+    ends = rules.month(book.busiest).trading_ends if book.busiest else None
+    if book.busiest and ends is not None and ends <= now:
+        del book.volumes[book.busiest]
+        book.busiest = max(sorted(book.volumes), key=book.volumes.__getitem__, default=None)
 
 
 def _set_spread(book: Book, month: str, other: str, mark: Mark) -> None:

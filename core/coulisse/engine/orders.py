@@ -204,7 +204,9 @@ class Orders:
 
     def end_all(self, orders: Iterable[Order], reason: str) -> None:
         for order in list(orders):
-            if not order.ended and not (order.cancelling and self._routing.is_routed(order)):
+            # A user's own cancel may be refused in silence, so it does not stand in for one of ours.
+            asked = (each.reason for each in order.pending if self._routing.is_routed(order))
+            if not order.ended and reason not in asked:
                 self.end(order, reason)
 
     def end(self, order: Order, reason: str, request: str | None = None, body: str | None = None) -> ev.Event:

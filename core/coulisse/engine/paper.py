@@ -48,6 +48,9 @@ class PaperVenue:
             self._cancel(order, "unfilled")
 
     def quoted(self, series: Series, key: str, sign: int, bid: QuoteSide, ask: QuoteSide) -> None:
+        if not self._in_hours(series):
+            self.quotes.pop(key, None)
+            return
         if sign < 0:
             bid, ask = ask, bid
         offer, demand = (
@@ -59,11 +62,15 @@ class PaperVenue:
         self.quotes[key] = offer, demand
         if book := self._ledger.working.books.get(key):
             for standing, queue in ((offer, book[True]), (demand, book[False])):
-                if standing and queue.reaches(standing.price) and self._in_hours(series):
+                if standing and queue.reaches(standing.price):
                     standing.qty = self._fill_resting(list(queue.within(standing.price)), standing.qty)
 
     def traded(self, series: Series, key: str, price: Decimal, qty: int) -> None:
         """A trade through an order's price would have met the order first. One at its price may not have."""
+        offer, demand = self.quotes.get(key, (None, None))
+        for standing in (offer, demand):
+            if standing and (standing.price < price if standing is offer else standing.price > price):
+                standing.qty = 0  # the market has traded through it
         for queue in self._ledger.working.books.get(key, ()):
             if queue.reaches(price) and self._in_hours(series):
                 qty = self._fill_resting([each for each in queue.within(price) if each[0] != price], qty)

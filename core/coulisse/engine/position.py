@@ -1,6 +1,7 @@
 """A position and its average price."""
 
 from decimal import Decimal
+from functools import reduce
 
 from msgspec import Struct
 
@@ -46,10 +47,11 @@ class Holding(Struct, frozen=True, array_like=True, gc=False):
 
 
 class Position(Struct, omit_defaults=True, gc=False):
-    """What is held, and today's moves since `opening`, from which a bust restores the average price."""
+    """What is held, and two days' moves since `opening`, from which a bust restores the average price."""
 
     held: Holding
     opening: Holding
+    earlier: list[Move] = []
     moves: list[Move] = []
 
     def move(self, move: Move) -> None:
@@ -57,15 +59,18 @@ class Position(Struct, omit_defaults=True, gc=False):
         self.held = self.held.after(move)
 
     def undo(self, move: Move) -> None:
-        """Take a fill out as if it had never been; one from an earlier day is traded back at its price."""
-        if move not in self.moves:
-            self.move(Move(-move.qty, move.price))
-            return
-        self.moves.remove(move)
-        self.held = self.opening
-        for other in self.moves:
-            self.held = self.held.after(other)
+        """Take a fill out as if it had never been; an older one is traded back at its price."""
+        for moves in (self.moves, self.earlier):
+            if move in moves:
+                moves.remove(move)
+                self.held = reduce(Holding.after, self.earlier + self.moves, self.opening)
+                return
+        self.move(Move(-move.qty, move.price))
+
+    def start_day(self) -> None:
+        self.opening = reduce(Holding.after, self.earlier, self.opening)
+        self.earlier, self.moves = self.moves, []
 
     def reset(self, held: Holding) -> None:
         self.held = self.opening = held
-        self.moves = []
+        self.earlier, self.moves = [], []

@@ -2,12 +2,14 @@
 
 from msgspec import structs
 
+from coulisse.engine.adjustment import Adjustment
+from coulisse.engine.allocation import as_notified
 from coulisse.engine.catalog import Catalog, Series
-from coulisse.engine.expiry import Expiries, last_cutoff
+from coulisse.engine.expiry import last_cutoff
 from coulisse.engine.ledger import Ledger, digest
 from coulisse.engine.listing import Listing
 from coulisse.engine.results import Results
-from coulisse.engine.settlement import assign_notice
+from coulisse.engine.settlement import Settlement, assign_notice
 from coulisse.errors import InvalidMessage
 from coulisse.messages import events as ev
 from coulisse.messages.inputs import AdjustPosition, Assignment, SetPosition, Share
@@ -15,10 +17,16 @@ from coulisse.messages.inputs import AdjustPosition, Assignment, SetPosition, Sh
 
 class Positions:
     def __init__(
-        self, ledger: Ledger, catalog: Catalog, listing: Listing, results: Results, expiries: Expiries
+        self,
+        ledger: Ledger,
+        catalog: Catalog,
+        listing: Listing,
+        results: Results,
+        settlement: Settlement,
+        adjustment: Adjustment,
     ) -> None:
         self._ledger, self._catalog, self._listing = ledger, catalog, listing
-        self._results, self._expiries = results, expiries
+        self._results, self._settlement, self._adjustment = results, settlement, adjustment
 
     def set(self, message: SetPosition) -> None:
         series, state = self._catalog.series(message.instrument), self._ledger.state
@@ -69,10 +77,12 @@ class Positions:
         early = rule.style == "american" and ledger.now < last_cutoff(series.month, rule, last_day)
         if not early and today < last_day:
             raise InvalidMessage(f"{series.id} is European, so it cannot be assigned before {last_day}")
-        price = self._results.day_price(series.contract.underlying, today)
+        if (day := message.day or today) > today:
+            raise InvalidMessage(f"`day` {day} is after today, {today}")
+        price = self._results.day_price(series.contract.underlying, day)
         if early and price is None and self._results.in_cash(series, rule):
             raise InvalidMessage(
-                f"{series.id} settles in cash: send today's price for {series.contract.underlying} first"
+                f"{series.id} settles in cash: send the price of {series.contract.underlying} for {day} first"
             )
         notice = ev.AssignmentNoted(
             id=message.id,
@@ -83,19 +93,26 @@ class Positions:
             at_expiry=not early,
         )
         ledger.record(notice)
+        month = ledger.state.month(series.id)
         if early:
-            assign_notice(ledger, self._results, series, rule, notice, price, today)
-        else:
-            self._at_expiry(series, notice)
+            self._carry_back(series, notice)
+            assign_notice(ledger, self._results, series, rule, notice, price, day)
+        elif series.id in month.settled:
+            self._settlement.reassign(series, rule, notice, last_day)
+        elif notice.qty and not month.holdings(series.id):
+            text = f"The clearer's notice {notice.id} assigns {series.id}, which has no position here."
+            ledger.alert("assignment_break", f"{series.id} {notice.id}", text)
         return notice
 
-    def _at_expiry(self, series: Series, notice: ev.AssignmentNoted) -> None:
-        self._expiries.redo(series.id)
-        if notice.qty and not self._ledger.state.month(series.id).holdings(series.id):
-            text = (
-                f"The clearer's notice {notice.id} assigns {series.id}, in which there is no position here."
-            )
-            self._ledger.alert("assignment_break", f"{series.id} {notice.id}", text)
+    def _carry_back(self, series: Series, notice: ev.AssignmentNoted) -> None:
+        """An exercise of the eve of a corporate action is assigned the morning after, on the old terms."""
+        if series.instrument.version or self._results.shorts(series):
+            return
+        for action in self._ledger.state.applied_actions(series.contract.underlying):
+            if action.effective == self._ledger.today and (change := action.change_of(series.id)):
+                shorts = self._results.shorts(self._catalog.series(change.current))
+                for account, qty in as_notified(notice.qty, notice.accounts, shorts).items():
+                    self._adjustment.carry(action, change, account, qty, None)
 
 
 def _shares(message: Assignment) -> dict[str, int | None] | None:

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from coulisse.engine.catalog import Catalog, Rules
 from coulisse.engine.ledger import Ledger
+from coulisse.engine.ratio import scaled
 from coulisse.engine.timers import Due
 from coulisse.errors import PluginError
 from coulisse.messages import events as ev
@@ -13,7 +14,14 @@ from coulisse.messages import events as ev
 AFTER_HOURS_DELAY = timedelta(minutes=1)
 """Outside trading hours, the ticks of this long share one record."""
 _CHANGE_LIMITS = (
-    *(ev.PriceRecorded, ev.PriceSupplied, ev.ModelSet, ev.DividendDeclared, ev.BookRecorded),
+    *(
+        ev.PriceRecorded,
+        ev.PriceSupplied,
+        ev.UnderlyingMoved,
+        ev.ModelSet,
+        ev.DividendDeclared,
+        ev.BookRecorded,
+    ),
     *(ev.Widened, ev.PhaseSet, ev.SpikingSet, ev.BlueMonthSet, ev.SeriesAdjusted),
 )
 
@@ -63,6 +71,12 @@ class Prices:
         if not moving or known is None:
             when = self._record_time(self._catalog.rules_on(symbol))
             ledger.timers.set(when, Due.PRICE_RECORD, self._record_spot, symbol)
+
+    def set_close(self, symbol: str, close: ev.Mark, ratio: Decimal) -> None:
+        """`ratio` is that of the corporate actions since, which the latest price must take."""
+        self.set_spot(symbol, close, official=True)
+        if ratio != 1 and self.spots.get(symbol) is close:
+            self.set_spot(symbol, ev.Mark(scaled(close.price, ratio), close.ts))
 
     def set_spot(self, symbol: str, mark: ev.Mark, *, official: bool = False) -> None:
         """Record a price at once. One from an earlier day than the latest is only remembered."""

@@ -8,6 +8,8 @@ from coulisse.messages.inputs import CorporateAction, FinalNotice
 from coulisse.messages.values import CENT, ONE, ZERO, plain, round_half_up
 
 LEAST_RATIO, GREATEST_RATIO = Decimal("0.0001"), Decimal(10_000)
+TOO_LARGE = 10**9
+"""For a strike or a dividend."""
 
 
 def ratio_of(notice: CorporateAction, cum_price: Decimal, places: int) -> Decimal | None:

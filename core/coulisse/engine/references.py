@@ -16,6 +16,7 @@ from coulisse.messages.model import CashDividend, Model
 from coulisse.messages.reasons import Reason
 from coulisse.messages.values import CENT, NEVER, ONE, ZERO
 from coulisse.pricing import OptionTerms, Pricer, Valuation, forward
+from coulisse.rules.calendar import at
 
 
 class Reference(Struct, frozen=True, gc=False):
@@ -34,6 +35,11 @@ def follows_book(rules: Rules) -> bool:
 def priced_as(series: Series) -> str:
     """The id under which its prices are kept: an adjusted future shares its month's."""
     return series.month.key if series.instrument.strike is None else series.id
+
+
+def spot_month(series: Series) -> str:
+    """The month of the future that the series is priced on, or "" for the underlying itself."""
+    return series.month.month if series.contract.future else ""
 
 
 class References:
@@ -111,8 +117,30 @@ class References:
             return False
         if supplied.spot is None:
             return True
+        if self.has_moved(series, supplied) and supplied.price_ts < self._ledger.now:
+            return False
         last = self.spot(series, oldest) or self.spot(series, NEVER)
         return last is not None and last.price == supplied.spot
+
+    def has_moved(self, series: Series, supplied: PriceSupplied) -> bool:
+        moves = self._ledger.state.of_underlying(series.contract.underlying).moved
+        return supplied.moved or (
+            supplied.spot is not None and moves.get(spot_month(series), 0) > supplied.seq
+        )
+
+    def past(self, series: Series, when: datetime, spot: Mark | None, before: datetime) -> Decimal | None:
+        """What an option's reference was then, from no supplied price later than `before`."""
+        supplied, terms = self._supplied(series), self.terms(series)
+        model = self.model(series.contract.underlying)
+        vols: list[float | None] = [None]
+        if supplied is not None and supplied.price_ts < before:
+            fresh = supplied.price_ts >= at(self._ledger.config.calendar.shift(when.date(), -1))
+            if fresh and (spot is None or supplied.spot in (None, spot.price)):
+                return supplied.price
+            if (implied := self._implied(series, supplied)) is not None:
+                vols = [implied, None] if fresh else [None, implied]
+        values = (self.pricer.value(terms, model, when, spot.price, vol) for vol in vols if terms and spot)
+        return next((value.price for value in values if value), None)
 
     def _carried_future(self, series: Series) -> Reference:
         oldest, supplied = self.oldest(series.rules), self._supplied(series)
@@ -149,6 +177,10 @@ class References:
 
     def _carried(self, series: Series, supplied: PriceSupplied, spot: Mark) -> Valuation | None:
         """The value at the volatility that the supplied price implied."""
+        vol = self._implied(series, supplied)
+        return None if vol is None else self._value(series, spot, vol)
+
+    def _implied(self, series: Series, supplied: PriceSupplied) -> float | None:
         model, terms = self.model(series.contract.underlying), self.terms(series)
         if terms is None or supplied.spot is None:
             return None
@@ -156,7 +188,7 @@ class References:
         if known is None or known[0] is not supplied or known[1] is not model:
             vol = self.pricer.implied_vol(terms, model, supplied.price_ts, supplied.spot, supplied.price)
             known = series.implied = supplied, model, vol
-        return None if known[2] is None else self._value(series, spot, known[2])
+        return known[2]
 
     def _value(self, series: Series, spot: Mark, vol: float | None) -> Valuation | None:
         terms, model = self.terms(series), self.model(series.contract.underlying)

@@ -2,6 +2,7 @@
 
 from msgspec import structs
 
+from coulisse.engine.actions import Actions
 from coulisse.engine.bookings import Bookings
 from coulisse.engine.catalog import Catalog
 from coulisse.engine.instructions import Instructions
@@ -17,10 +18,15 @@ from coulisse.messages.reasons import Reason
 
 class Reports:
     def __init__(
-        self, ledger: Ledger, catalog: Catalog, bookings: Bookings, instructions: Instructions
+        self,
+        ledger: Ledger,
+        catalog: Catalog,
+        bookings: Bookings,
+        instructions: Instructions,
+        actions: Actions,
     ) -> None:
         self._ledger, self._catalog, self._bookings = ledger, catalog, bookings
-        self._instructions = instructions
+        self._instructions, self._actions = instructions, actions
 
     def take(self, report: inputs.VenueReport) -> ev.Event | None:
         ledger = self._ledger
@@ -28,7 +34,9 @@ class Reports:
             raise InvalidMessage('The paper venue takes no reports. For a real one, set `venue = "gateway"`')
         order = ledger.state.order(report.account, report.id)
         if order is not None and order.first.pending:
+            seq = ledger.state.seq
             answer = self._about_order(order, report)
+            self._carry(order, seq)
             if order.state is not OrderState.UNKNOWN:
                 ledger.clear_alert("venue_silent", f"{report.account} {report.id}")
             return answer
@@ -54,7 +62,7 @@ class Reports:
                 amendments = (each.request for each in order.pending if not each.reason)
                 request = next((each for each in amendments if report.request in (None, each)), None)
                 return self._live(report, request) if request else None
-            case inputs.VenueAck() if not order.confirmed and not order.ended:
+            case inputs.VenueAck() if not order.acked and report.request is None:
                 return self._live(report, None)
         return None
 
@@ -86,6 +94,8 @@ class Reports:
         else:
             # The venue holds a confirmed order, so a refusal then is of a request that had no id of its own.
             asked = next((each for each in order.pending if each.anonymous and order.confirmed), None)
+            if asked is None and order.refused_anonymous and order.confirmed:
+                return None
             if asked is None:
                 return ledger.record(rejection(order.first, Reason.VENUE, text, None))
         kind = ev.CancelRejected if asked.reason else ev.AmendRejected
@@ -124,7 +134,10 @@ class Reports:
             self._trouble("overfill", report, f"fills more than the order's {most} lots, and is booked")
         elif refused and not replaced:
             self._trouble("bad_fill", report, "fills an order that the venue refused, and is booked")
-        self._check_adjusted(order, report)
+        if f"unknown_fill {_about(report)}" in self._ledger.state.alerts and report.corrects is None:
+            bust = inputs.VenueBust(id=report.id, account=report.account, exec_id=report.exec_id)
+            self._bust(order, bust, report.exec_id)  # the bust had overtaken its fill
+            self._ledger.clear_alert("unknown_fill", _about(report))
         return fill
 
     def _bust(
@@ -150,20 +163,20 @@ class Reports:
                     corrected=corrected,
                 )
                 answer = self._ledger.record(bust)
-        if answer is not None and not corrected:
-            self._check_adjusted(order, report)
         return answer
 
-    def _check_adjusted(self, order: Order, report: inputs.VenueReport) -> None:
-        """The series may have been adjusted since the trade."""
-        state = self._ledger.state
-        for action in state.of_underlying(order.first.symbol).actions.values():
-            if action.changes and action.applied and action.applied.seq > order.first.seq:
-                self._trouble(
-                    "late_fill", report, "came after a corporate action, and is booked in the old series"
-                )
+    def _carry(self, order: Order, since_seq: int) -> None:
+        """What was just booked follows its series, if a corporate action has changed that since."""
+        for event in [each for each in self._ledger.outcome.recorded if each.seq > since_seq]:
+            if isinstance(event, ev.Execution):
+                bought = (event.side == "buy") == isinstance(event, ev.OrderFilled)
+                qty = event.qty if bought else -event.qty
+                self._actions.carry(order.first, event.instrument, qty, event.price)
 
     def _trouble(self, code: str, report: inputs.VenueReport, what: str) -> None:
-        about = f"{report.account} {report.id} {getattr(report, 'exec_id', '')}".rstrip()
         shown = encode(structs.replace(report, ts=None)).decode()
-        self._ledger.alert(code, about, f"A venue report {what}: {shown}")
+        self._ledger.alert(code, _about(report), f"A venue report {what}: {shown}")
+
+
+def _about(report: inputs.VenueReport) -> str:
+    return f"{report.account} {report.id} {getattr(report, 'exec_id', '')}".rstrip()

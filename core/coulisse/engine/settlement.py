@@ -9,7 +9,7 @@ from coulisse.engine.allocation import as_notified, pro_rata, to_cents
 from coulisse.engine.catalog import Catalog, Series
 from coulisse.engine.ledger import Ledger
 from coulisse.engine.results import Results
-from coulisse.engine.state import Instruction
+from coulisse.engine.state import Instruction, MonthState
 from coulisse.messages import events as ev
 from coulisse.messages.values import ZERO
 from coulisse.rules.exercise import ExerciseRule
@@ -29,9 +29,25 @@ class Settlement:
         for transfer in settled.transfers:
             self._results.reverse(transfer, instrument)
         for account, held in sorted(settled.holdings.items()):
-            ledger.record(
-                ev.PositionReopened(account=account, instrument=instrument, qty=held.qty, cost=held.cost)
-            )
+            self._give_back(account, instrument, held.qty, held.cost)
+
+    def reassign(self, series: Series, rule: ExerciseRule, notice: ev.AssignmentNoted, day: date) -> None:
+        """Put the clearer's notice in place of our own assignment. Holders, and earlier notices, stand."""
+        month = self._ledger.state.month(series.id)
+        settled, first = month.settled[series.id], len(_notices(month, series)) == 1
+        shorts = {account: held.qty for account, held in sorted(settled.holdings.items()) if held.qty < 0}
+        for transfer in list(settled.transfers) if first else ():
+            if transfer.account in shorts:
+                self._results.reverse(transfer, series.id)
+        for account, qty in shorts.items():
+            if unassigned := qty if first else qty + settled.assigned.get(account, 0):
+                self._give_back(account, series.id, unassigned, None)
+        assign_notice(self._ledger, self._results, series, rule, notice, settled.price, day)
+        for account, qty in self._results.shorts(series).items():
+            self._ledger.record(ev.Lapsed(account=account, instrument=series.id, qty=qty))
+
+    def _give_back(self, account: str, instrument: str, qty: int, cost: Decimal | None) -> None:
+        self._ledger.record(ev.PositionReopened(account=account, instrument=instrument, qty=qty, cost=cost))
 
     def settle(
         self,
@@ -92,8 +108,7 @@ class Settlement:
         )
         self._results.convert(series, rule, exercised, price, day, provisional=real)
 
-        notices = [each for each in month.notices.values() if each.at_expiry and each.instrument == series.id]
-        for notice in sorted(notices, key=lambda each: each.seq):
+        for notice in (notices := _notices(month, series)):
             assign_notice(ledger, self._results, series, rule, notice, price, day)
         if not notices:
             shorts = self._results.shorts(series)
@@ -105,6 +120,11 @@ class Settlement:
             ledger.record(
                 ev.Lapsed(account=account, instrument=series.id, qty=abs(held.qty), provisional=provisional)
             )
+
+
+def _notices(month: MonthState, series: Series) -> list[ev.AssignmentNoted]:
+    own = (each for each in month.notices.values() if each.at_expiry and each.instrument == series.id)
+    return sorted(own, key=lambda each: each.seq)
 
 
 def assign_notice(

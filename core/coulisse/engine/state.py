@@ -5,6 +5,7 @@ A snapshot sorts every dict by key, so nothing may rest on the order of one.
 
 from datetime import date
 from decimal import Decimal
+from math import prod
 
 from msgspec import Struct
 
@@ -13,7 +14,8 @@ from coulisse.engine.position import Holding, Position
 from coulisse.messages import events as ev
 from coulisse.messages.instrument import parse_instrument
 from coulisse.messages.model import CashDividend, Model
-from coulisse.messages.values import Phase
+from coulisse.messages.values import ONE, Phase
+from coulisse.rules.calendar import Calendar
 
 Answer = (
     ev.OrderRejected
@@ -48,6 +50,8 @@ class Settled(Record):
     price: Decimal
     holdings: dict[str, Holding]
     transfers: list[Transfer] = []
+    """Those that have not been reversed."""
+    assigned: dict[str, int] = {}
 
 
 class MonthState(Record):
@@ -90,7 +94,9 @@ class Change(Record):
     first: ev.SeriesAdjusted
     current: str
     lot: Decimal
-    holders: dict[str, int]
+    holders: dict[str, Holding]
+    """As they were before the action."""
+    ratio: Decimal = ONE
     price: Decimal | None = None
     payments: list[ev.Cash] = []
 
@@ -100,15 +106,29 @@ class Action(Record):
     applied: ev.ActionApplied | None = None
     changes: dict[str, Change] = {}
     """By each series' id after the action."""
+    adjusted_seq: int = 0
+    """When the series were changed."""
     model: Model = Model()
     """As it was before the action, as are the `dividends`."""
     dividends: tuple[CashDividend, ...] = ()
+
+    @property
+    def effective(self) -> date:
+        return self.noted.notice.effective
+
+    def cum_day(self, calendar: Calendar) -> date:
+        return calendar.shift(self.effective, -1)
+
+    def change_of(self, old: str) -> Change | None:
+        return next((change for change in self.changes.values() if change.first.old == old), None)
 
 
 class UnderlyingState(Record):
     price: ev.PriceRecorded | None = None
     moving: bool = False
     """True once ticks have passed `price`."""
+    moved: dict[str, int] = {}
+    """The `seq` of the last `underlying.moved`, by month; "" is the underlying's own price."""
     closes: dict[str, Decimal] = {}
     """The last days' closes, by ISO date."""
     values: list[ev.Mark] = []
@@ -195,6 +215,18 @@ class State(Record):
 
     def close(self, symbol: str, day: date) -> Decimal | None:
         return self.of_underlying(symbol).closes.get(day.isoformat())
+
+    def applied_actions(self, symbol: str) -> list[Action]:
+        """In the order in which they changed the series."""
+        applied = (each for each in self.of_underlying(symbol).actions.values() if each.applied)
+        return sorted(applied, key=lambda each: (each.effective, each.adjusted_seq))
+
+    def ratio_since(self, symbol: str, day: date) -> Decimal:
+        """What the corporate actions since that day have made of a price."""
+        actions = self.of_underlying(symbol).actions.values()
+        return prod(
+            (each.applied.ratio for each in actions if each.applied and each.effective > day), start=ONE
+        )
 
     def touch_month(self, instrument: str) -> MonthState:
         key = month_key(instrument)

@@ -7,10 +7,12 @@ from coulisse.engine.account_queries import AccountQueries
 from coulisse.engine.actions import Actions
 from coulisse.engine.adjustment import Adjustment
 from coulisse.engine.admission import Admission
+from coulisse.engine.anchors import Anchors
 from coulisse.engine.bookings import Bookings
 from coulisse.engine.catalog import Catalog
 from coulisse.engine.controls import Controls
 from coulisse.engine.day import Days
+from coulisse.engine.equalisation import Equalisation
 from coulisse.engine.expiry import Expiries
 from coulisse.engine.extensions import EngineView, Extensions
 from coulisse.engine.feed import Feed
@@ -28,6 +30,7 @@ from coulisse.engine.prices import Prices
 from coulisse.engine.quoting import Quoting
 from coulisse.engine.references import References
 from coulisse.engine.reports import Reports
+from coulisse.engine.repricing import Repricing
 from coulisse.engine.results import Results
 from coulisse.engine.routing import Routing
 from coulisse.engine.settlement import Settlement
@@ -56,21 +59,25 @@ class Parts:
 
         results = Results(ledger, catalog, prices)
         final_prices = FinalPrices(ledger, catalog, prices, books, references, results)
-        expiries = Expiries(ledger, catalog, final_prices, Settlement(ledger, catalog, results))
+        settlement = Settlement(ledger, catalog, results)
+        expiries = Expiries(ledger, catalog, final_prices, settlement)
         instructions = Instructions(ledger, catalog, results, expiries)
-        positions = Positions(ledger, catalog, listing, results, expiries)
-        adjustment = Adjustment(ledger, catalog, prices, references, listing, results)
+        equalisation = Equalisation(ledger, catalog, prices, references, results)
+        repricing = Repricing(ledger, catalog, prices, references)
+        adjustment = Adjustment(ledger, catalog, listing, expiries, equalisation, repricing)
+        positions = Positions(ledger, catalog, listing, results, settlement, adjustment)
         actions = Actions(ledger, catalog, listing, orders, adjustment)
 
-        feed = Feed(ledger, catalog, prices, books, references, limits, listing, paper, expiries)
-        reports = Reports(ledger, catalog, bookings, instructions)
+        anchors = Anchors(ledger, catalog, books, references)
+        feed = Feed(ledger, catalog, prices, books, references, limits, listing, paper, expiries, anchors)
+        reports = Reports(ledger, catalog, bookings, instructions, actions)
         self.days = Days(ledger, catalog, prices, books, listing, paper, expiries, instructions, actions)
         controls = Controls(ledger, catalog, listing, orders, paper, self.days)
         market = MarketQueries(ledger, catalog, listing, references, limits, final_prices)
         accounts = AccountQueries(ledger, instructions, actions)
         self.extensions = Extensions(host, ledger, view)
 
-        self.resumers = [each.resume for each in (prices, feed, orders, quoting, routing, instructions)]
+        self.resumers = [each.resume for each in (prices, anchors, orders, quoting, routing, instructions)]
         """Each rebuilds its volatile part from the state, after recovery."""
         self.handlers: dict[type[i.Input], Callable[[Any], Event | None]] = {
             i.Clock: lambda _: None,

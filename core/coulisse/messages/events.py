@@ -99,7 +99,7 @@ class OrderDecision(Decision, kw_only=True):
     facility: Facility = "book"
     hedge: Hedge | None = None
     deadline: datetime | None = None
-    tags: dict[str, str] | None = None
+    tags: dict[str, str] | list[str] | None = None
     limits: Limits | None = None
 
 
@@ -182,7 +182,7 @@ class Execution(OrderEvent, kw_only=True):
     qty: int
     price: Decimal
     leaves: int
-    tags: dict[str, str] | None = None
+    tags: dict[str, str] | list[str] | None = None
 
 
 class OrderFilled(Execution, tag="order.filled", kw_only=True):
@@ -310,8 +310,9 @@ class Cash(Result, tag="cash", kw_only=True):
     currency: str
     kind: Literal["exercise", "final_settlement", "equalisation"]
     reverses: int | None = None
+    symbol: str | None = None
     action: str | None = None
-    """For an equalisation: the underlying and the id of its corporate action."""
+    """For an equalisation: the id of its corporate action, on `symbol`."""
 
 
 class Delivery(Result, tag="delivery", kw_only=True):
@@ -333,11 +334,21 @@ class FutureDelivered(Result, tag="future.delivered", kw_only=True):
 
 
 class PositionReopened(Result, tag="position.reopened", kw_only=True):
-    """An expiry was reversed: these lots (signed) are back, and their earlier results no longer count."""
+    """An expiry was reversed: these lots (signed) are back, and what was said of them no longer counts."""
 
     qty: int
     cost: Decimal | None = None
     """The sum of price × lots."""
+
+
+class PositionCarried(Result, tag="position.carried", kw_only=True):
+    """Lots (signed) from before a corporate action, reported after it, moved `into` the adjusted series."""
+
+    into: str
+    qty: int
+    price: Decimal | None
+    symbol: str
+    action: str
 
 
 class AssignmentNoted(Recorded, tag="assignment.noted", kw_only=True):
@@ -442,6 +453,8 @@ class Mark(Value, frozen=True):
     price: Decimal
     ts: datetime
     method: str = ""
+    seq: int = 0
+    """For a trade: the last event before it."""
 
 
 class Book(Struct, omit_defaults=True):
@@ -480,6 +493,15 @@ class PriceSupplied(SeriesEvent, tag="price.supplied", kw_only=True):
     day: date | None = None
     delta: Decimal | None = None
     spot: Decimal | None = None
+    moved: bool = False
+    """True if the underlying has left `spot` already."""
+
+
+class UnderlyingMoved(UnderlyingEvent, tag="underlying.moved", kw_only=True):
+    """The underlying, or its future of `month`, has moved: the model now carries the supplied prices."""
+
+    routine: ClassVar[bool] = True
+    month: str | None = None
 
 
 class ModelSet(UnderlyingEvent, tag="model.set", kw_only=True):

@@ -403,12 +403,19 @@ class Share(Value, frozen=True):
 
 
 class Assignment(Input, tag="assignment", kw_only=True):
-    """The clearer's notice. `accounts` names those that share it, or gives each one's lots."""
+    """The clearer's notice. `accounts` names those that share it, or gives each one's lots.
+
+    `day` is that of an early exercise, from which delivery counts. The default is today.
+    """
 
     id: Token
     instrument: Name
     qty: Size
     accounts: dict[Token, Size] | tuple[Token | Share, ...] | None = None
+    day: date | None = None
+
+    def __post_init__(self) -> None:
+        check_year("day", self.day)
 
 
 class Dividend(Input, tag="dividend", kw_only=True):

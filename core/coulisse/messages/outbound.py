@@ -28,7 +28,7 @@ class OrderRequest(VenueRequest, kw_only=True):
     legs: tuple[Leg, ...] | None = None
     expire_date: date | None = None
     hedge: Hedge | None = None
-    tags: dict[str, str] | None = None
+    tags: dict[str, str] | list[str] | None = None
     venue_id: str | None = None
     request: str | None = None
     """The amendment or cancel that this is, or asks about. The venue's answer repeats it."""

@@ -21,7 +21,9 @@ Month = Annotated[str, Meta(pattern=r"^(199[0-9]|20[0-9]{2})(0[1-9]|1[0-2])$(?!\
 Lots = Annotated[int, Meta(ge=-MAX_LOTS, le=MAX_LOTS)]
 Size = Annotated[int, Meta(ge=0, le=MAX_LOTS)]
 Count = Annotated[int, Meta(ge=1, le=MAX_LOTS)]
-Tags = Annotated[dict[Name, Annotated[str, Meta(max_length=256)]], Meta(max_length=32)]
+_Tag = Annotated[str, Meta(max_length=256)]
+Tags = Annotated[dict[Name, _Tag], Meta(max_length=32)] | Annotated[list[_Tag], Meta(max_length=32)]
+"""Strings by name, or a plain list of them."""
 
 Side = Literal["buy", "sell"]
 Right = Literal["C", "P"]

@@ -117,6 +117,8 @@ def _result(e: ev.Event) -> str | None:
             text = f"holds {e.qty} {e.instrument}" + ("" if e.price is None else f" at {e.price:f}")
         case ev.PositionReopened():
             text = f"holds {e.qty} {e.instrument} again, as its expiry is reversed"
+        case ev.PositionCarried():
+            text = f"has {e.qty} {e.instrument} carried into {e.into}, by {e.action}"
         case ev.Exercised():
             text = f"exercises {e.qty} {e.instrument}"
         case ev.Assigned():

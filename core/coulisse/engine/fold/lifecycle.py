@@ -1,9 +1,13 @@
 """Folds for positions, exercise, expiry and corporate actions."""
 
+from decimal import Decimal
+
+from msgspec import structs
+
 from coulisse.engine.fold.orders import remember_id
 from coulisse.engine.fold.registry import folds
 from coulisse.engine.position import Holding, Move
-from coulisse.engine.state import Action, Change, Instruction, Settled, State, Transfer, month_key
+from coulisse.engine.state import Action, Change, Instruction, MonthState, Settled, State, Transfer, month_key
 from coulisse.engine.working import Working
 from coulisse.messages import events as ev
 from coulisse.messages.instrument import parse_instrument
@@ -72,12 +76,18 @@ def _dropped(event: ev.OrderEvent, state: State, working: Working) -> None:
 def _lots_ended(event: ev.LotsEnded, state: State, working: Working) -> None:
     position = state.touch_position(event.account, event.instrument)
     position.move(Move(-event.qty if position.held.qty > 0 else event.qty, None))
+    if isinstance(event, ev.Assigned) and (settled := _settled(event, state)):
+        settled.assigned[event.account] = settled.assigned.get(event.account, 0) + event.qty
+
+
+def _settled(event: ev.Result, state: State) -> Settled | None:
+    return state.month(event.instrument).settled.get(event.instrument)
 
 
 @folds(ev.Cash, ev.Delivery, ev.FutureDelivered)
 def _transfer(event: Transfer, state: State, working: Working) -> None:
-    if isinstance(event, ev.Cash) and event.action is not None:
-        _equalised(event, event.action, state)
+    if isinstance(event, ev.Cash) and event.symbol and event.action:
+        _equalised(event, state.underlyings[event.symbol].actions[event.action].changes[event.instrument])
         return
     if isinstance(event, ev.FutureDelivered):
         position = state.touch_position(event.account, event.future)
@@ -85,9 +95,11 @@ def _transfer(event: Transfer, state: State, working: Working) -> None:
             position.move(Move(event.qty, event.price, str(event.seq)))
         else:
             position.undo(Move(-event.qty, event.price, str(event.reverses)))
-    settled = state.month(event.instrument).settled.get(event.instrument)
-    if settled is not None and event.reverses is None:
-        settled.transfers.append(event)
+    if settled := _settled(event, state):
+        if event.reverses is None:
+            settled.transfers.append(event)
+        else:
+            settled.transfers = [each for each in settled.transfers if each.seq != event.reverses]
 
 
 @folds(ev.EdspFixed)
@@ -110,6 +122,8 @@ def _reopened(event: ev.SeriesReopened, state: State, working: Working) -> None:
 def _position_reopened(event: ev.PositionReopened, state: State, working: Working) -> None:
     position = state.touch_position(event.account, event.instrument)
     position.reset(Holding(event.qty, event.cost).joined(position.held))
+    if settled := _settled(event, state):  # the short side alone, for the clearer's notice
+        settled.assigned[event.account] = event.qty - settled.holdings[event.account].qty
 
 
 @folds(ev.AssignmentNoted)
@@ -146,6 +160,7 @@ def _action_applied(event: ev.ActionApplied, state: State, working: Working) -> 
     action.applied = event
     if not action.changes:
         action.model, action.dividends = underlying.model, underlying.dividends
+        action.adjusted_seq = event.seq
 
 
 @folds(ev.ContractAdjusted)
@@ -155,38 +170,62 @@ def _contract_adjusted(event: ev.ContractAdjusted, state: State, working: Workin
 
 @folds(ev.SeriesAdjusted)
 def _series_adjusted(event: ev.SeriesAdjusted, state: State, working: Working) -> None:
-    month = state.touch_month(event.old)
-    changes = state.underlyings[event.symbol].actions[event.action].changes
+    month, changes = (
+        state.touch_month(event.old),
+        state.underlyings[event.symbol].actions[event.action].changes,
+    )
     holdings = month.holdings(event.old)
-    if event.restated:
-        change = changes.pop(event.old)
-        change.current, change.lot = event.new, event.lot
-    else:
-        change = Change(event, event.new, event.lot, {name: held.qty for name, held in holdings.items()})
-    change.price = event.price
+    change = changes.pop(event.old) if event.restated else Change(event, event.new, event.lot, holdings)
     changes[event.new] = change
+    month.positions.pop(event.old, None)
+    for account, held in holdings.items():
+        before = change.holders.get(account, Holding())
+        state.touch_position(account, event.new).reset(_rescaled(held, before, change.ratio, event.factor))
+    change.current, change.lot, change.price = event.new, event.lot, event.price
+    change.ratio *= event.factor
+    _rename(event, month, state)
 
+
+def _rescaled(held: Holding, before: Holding, ratio: Decimal, factor: Decimal) -> Holding:
+    """Only the lots that were held `before` the action have their price scaled, from `ratio` by `factor`."""
+    if held.cost is None or before.cost is None or held.qty * before.qty <= 0:
+        return held
+    still_held = before.cost * min(abs(held.qty), abs(before.qty)) / abs(before.qty)
+    return Holding(held.qty, held.cost + still_held * ratio * (factor - 1))
+
+
+def _rename(event: ev.SeriesAdjusted, month: MonthState, state: State) -> None:
     old = parse_instrument(event.old)
-    if old.strike is not None and not old.version:
-        month.strikes.discard(old.strike)
     month.lots.pop(event.old, None)
     month.lots[event.new] = event.lot
-    month.positions.pop(event.old, None)
-    if old.strike is not None:  # a future's prices go by its month, whatever its version
-        month.supplied.pop(event.old, None)
-        month.settlements.pop(event.old, None)
-    for account, held in holdings.items():
-        cost = None if held.cost is None else held.cost * event.factor
-        state.touch_position(account, event.new).reset(Holding(held.qty, cost))
-    for account in holdings.keys() & state.instructions.keys():
-        for instruction in state.instructions[account].values():
+    if old.strike is None:  # a future's prices go by its month, whatever its version
+        return
+    if not old.version:
+        month.strikes.discard(old.strike)
+    month.supplied.pop(event.old, None)
+    month.settlements.pop(event.old, None)
+    for id, notice in month.notices.items():
+        if notice.instrument == event.old and notice.at_expiry:
+            month.notices[id] = structs.replace(notice, instrument=event.new)
+    for instructions in state.instructions.values():
+        for instruction in instructions.values():
             if instruction.instrument == event.old:
                 instruction.instrument = event.new
 
 
-def _equalised(event: ev.Cash, action: str, state: State) -> None:
-    symbol, _, id = action.partition(" ")
-    change = state.underlyings[symbol].actions[id].changes[event.instrument]
+@folds(ev.PositionCarried)
+def _carried(event: ev.PositionCarried, state: State, working: Working) -> None:
+    change = state.underlyings[event.symbol].actions[event.action].changes[event.into]
+    before = change.holders.pop(event.account, Holding()).after(Move(event.qty, event.price))
+    if before.qty:
+        change.holders[event.account] = before
+    state.touch_position(event.account, event.instrument).move(Move(-event.qty, event.price))
+    state.touch_position(event.account, event.into).move(
+        Move(event.qty, event.price and event.price * change.ratio)
+    )
+
+
+def _equalised(event: ev.Cash, change: Change) -> None:
     if event.reverses is None:
         change.payments.append(event)
     else:

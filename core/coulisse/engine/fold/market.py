@@ -7,7 +7,7 @@ from coulisse.messages import events as ev
 from coulisse.messages.model import CashDividend
 
 CLOSES_KEPT = 30
-SETTLEMENTS_KEPT = 2
+SETTLEMENTS_KEPT = 4
 
 
 @folds(ev.SeriesListed)
@@ -59,6 +59,11 @@ def _supplied(event: ev.PriceSupplied, state: State, working: Working) -> None:
         others = [each for each in month.settlements.get(event.instrument, ()) if each.day != event.day]
         newest_first = sorted([event, *others], key=lambda each: str(each.day), reverse=True)
         month.settlements[event.instrument] = newest_first[:SETTLEMENTS_KEPT]
+
+
+@folds(ev.UnderlyingMoved)
+def _moved(event: ev.UnderlyingMoved, state: State, working: Working) -> None:
+    state.touch_underlying(event.symbol).moved[event.month or ""] = event.seq
 
 
 @folds(ev.ModelSet)

@@ -95,6 +95,7 @@ def _request_rejected(event: ev.AmendRejected | ev.CancelRejected, state: State,
         return
     order = state.orders[event.account][event.id]
     working.expose(order, -1)
+    order.refused_anonymous |= any(each.anonymous for each in order.pending if each.request == event.request)
     order.pending = tuple(each for each in order.pending if each.request != event.request)
     _changed(order, event, working)
 
@@ -103,6 +104,7 @@ def _request_rejected(event: ev.AmendRejected | ev.CancelRejected, state: State,
 def _live(event: ev.OrderLive, state: State, working: Working) -> None:
     order = state.orders[event.account][event.id]
     order.confirmed, order.venue_id = True, event.venue_id or order.venue_id
+    order.acked = order.acked or event.request is None
     if order.ended:
         return
     working.expose(order, -1)
@@ -182,9 +184,9 @@ def _day_started(event: ev.DayStarted, state: State, working: Working) -> None:
     working.drop_empty()
     for month in state.months.values():
         if month.positions:
-            month.positions = _kept(month.positions, lambda position: position.held.qty != 0)
+            month.positions = _kept(month.positions, lambda each: bool(each.held.qty or each.moves))
             for position in (each for held in month.positions.values() for each in held.values()):
-                position.reset(position.held)
+                position.start_day()
     for underlying in state.underlyings.values():
         underlying.values = []
         underlying.actions = {
