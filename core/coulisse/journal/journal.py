@@ -157,7 +157,9 @@ class Journal:
             return
         await self._check_snapshot(header)
         try:
-            engine.restore(zlib.decompress(packed))
+            if not engine.restore(zlib.decompress(packed)):
+                log.info("the snapshot lacks a plugin's state, so every event is read", journal=where)
+                return
         except Exception as error:
             raise JournalError(f"The snapshot in the journal {where} cannot be restored: {error}") from error
         self.head, self._snapshot_bytes = header, len(packed)
