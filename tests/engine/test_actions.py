@@ -308,3 +308,14 @@ def test_the_venues_and_the_clearers_reports_on_the_eve_follow_the_adjustment():
     ]
     assert events.of("delivery", "account shares price") == ["B -300 36"]
     assert [net(events, "cash", "amount", name) for name in "ABC"] == [20, -14, 8]
+
+
+def test_equalisation_that_waits_outlasts_a_second_action():
+    rig = cum_day()
+    rig.hold("TO1-202606-P-30", A=1)
+    morning(rig)
+    rig.send("corporate_action", **SPLIT | {"id": "n2", "effective": "2026-03-04"})
+    rig.send("close", symbol="TO1", price=33, ts="2026-03-03T17:40:00")
+    rig.at("2026-03-05 10:00")
+    late = {"instrument": "TO1-202606-P-30", "price": 1, "day": "2026-03-02"}
+    assert [rig.send("settlement", **late).of("cash", "amount") for _ in range(2)] == [["-0.22"], []]

@@ -201,3 +201,12 @@ def test_a_bust_on_the_next_day_restores_the_average_price(live):
 def test_tags_may_be_a_plain_list(rig):
     rig.order("b", "buy", 1, 8000, tags=["client-7"])
     assert rig.answer["tags"] == rig.outbound[0]["tags"] == ["client-7"]
+
+
+def test_a_fill_does_not_end_the_wait_for_a_cancels_answer(live):
+    live.send("order.cancel", **OURS)
+    live.at("2026-03-02 12:00")
+    fill(live, "e1", 1)
+    assert (live.working("state"), live.alerts()) == (["pending_cancel"], [])
+    live.at("2026-03-02 12:00:05")
+    assert (live.working("state"), live.alerts()) == (["unknown"], ["venue_silent"])

@@ -104,16 +104,18 @@ class Adjustment:
         missing = []
         for id in sorted(action.changes):
             change, first = action.changes[id], action.changes[id].first
-            waits = change.holders and change.price is None and id in self._ledger.state.month(id).lots
+            waits = change.holders and change.price is None and not change.payments
             if (
-                waits
-                and parse_instrument(id).strike
-                and terms.lot(first.old_lot) * terms.ratio != first.old_lot
+                not (waits and parse_instrument(id).strike)
+                or terms.lot(first.old_lot) * terms.ratio == first.old_lot
             ):
-                if (price := self._equalisation.settlement_price(action, first.old)) is None:
-                    missing.append(first.old)
-                else:
-                    self._change(action, terms, _restated(change, terms, id, ONE, price))
+                continue
+            if (price := self._equalisation.settlement_price(action, first.old)) is None:
+                missing.append(first.old)
+            elif id in self._ledger.state.month(id).lots:
+                self._change(action, terms, _restated(change, terms, id, ONE, price))
+            else:  # a later action has changed the series again
+                self._equalisation.pay(action, terms, structs.replace(change, price=price))
         return missing
 
     def carry(self, action: Action, change: Change, account: str, qty: int, price: Decimal | None) -> None:

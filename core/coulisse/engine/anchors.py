@@ -17,8 +17,8 @@ class Anchors:
         self._ledger, self._catalog, self._books, self._references = ledger, catalog, books, references
         self.lacking: dict[str, set[str]] = {}
         """By underlying: the series whose price was supplied before the underlying had one."""
-        self.standing: dict[str, dict[str, ev.PriceSupplied]] = {}
-        """By underlying, then by `spot_month`: the latest price that its next move ends."""
+        self.standing: dict[str, dict[str, dict[str, None]]] = {}
+        """By underlying, then by `spot_month`: the series whose price its next move ends."""
         ledger.reactions.setdefault(ev.PriceSupplied, []).append(self._watch)
 
     def resume(self) -> None:
@@ -31,15 +31,25 @@ class Anchors:
 
     def news(self, symbol: str) -> None:
         """The underlying, or one of its futures, has a new price."""
-        for month, supplied in sorted(self.standing.get(symbol, {}).items()):
-            spot = self._references.spot(self._catalog.series(supplied.instrument), NEVER)
-            if spot is not None and spot.price != supplied.spot:
-                self._ledger.record(ev.UnderlyingMoved(symbol=symbol, month=month or None))
+        for month in sorted(self.standing.get(symbol, ())):
+            if self._ended(symbol, month):
                 del self.standing[symbol][month]
         if not self.standing.get(symbol, True):
             del self.standing[symbol]
         for id in sorted(self.lacking.pop(symbol, ())):
             self._anchor_late(id)
+
+    def _ended(self, symbol: str, month: str) -> bool:
+        """Record the move that ends the standing prices. They share one anchor, so any of them tells."""
+        for id in self.standing[symbol][month]:
+            supplied, series = self._ledger.state.month(id).supplied.get(id), self._catalog.series(id)
+            if supplied and supplied.spot is not None and not self._references.has_moved(series, supplied):
+                spot = self._references.spot(series, NEVER)
+                if spot is None or spot.price == supplied.spot:
+                    return False
+                self._ledger.record(ev.UnderlyingMoved(symbol=symbol, month=month or None))
+                break
+        return True
 
     def _anchor_late(self, id: str) -> None:
         """The underlying's first price is not a move: it is the one that goes with the supplied prices."""
@@ -69,4 +79,5 @@ class Anchors:
         if supplied.spot is None:
             self.lacking.setdefault(series.contract.underlying, set()).add(supplied.instrument)
         elif not self._references.has_moved(series, supplied):
-            self.standing.setdefault(series.contract.underlying, {})[spot_month(series)] = supplied
+            months = self.standing.setdefault(series.contract.underlying, {})
+            months.setdefault(spot_month(series), {})[supplied.instrument] = None

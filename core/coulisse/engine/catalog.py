@@ -5,6 +5,7 @@ from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
+from types import NoneType
 from typing import Any, TypeVar
 
 from coulisse.engine.ledger import Ledger
@@ -28,6 +29,12 @@ MAX_CACHED_SERIES = 1_000_000
 def shard_of(underlying: str, shards: int) -> int:
     """The shard that owns an underlying. Journals rest on this, so it never changes."""
     return zlib.crc32(underlying.encode()) % shards
+
+
+def _expect(value: T, *kinds: type) -> T:
+    if not isinstance(value, kinds) or (isinstance(value, datetime) and date in kinds):
+        raise TypeError(f"it gave {type(value).__name__}, not {kinds[0].__name__}")
+    return value
 
 
 class Unknown(InvalidMessage):
@@ -75,7 +82,13 @@ class Rules:
     def open(self) -> list[Expiry]:
         if (rule := self.expiry) is None:
             return []
-        return self.guard("its expiry rule", lambda: list(rule.open_expiries(self.day)))
+        expiries = self.guard("its expiry rule", lambda: list(rule.open_expiries(self.day)), list)
+        self.guard(
+            "its expiry rule",
+            lambda: [_expect(_expect(each, Expiry).last_trading_day, date) for each in expiries],
+            list,
+        )
+        return expiries
 
     def month(self, month: str) -> "Month":
         return self._months.get(month) or self._months.setdefault(month, Month(self, month))
@@ -84,7 +97,9 @@ class Rules:
         key, rule = (facility, day, last_day), self.expiry
         if rule is not None and key not in self._sessions:
             ask = rule.session
-            self._sessions[key] = self.guard("its expiry rule", lambda: ask(facility, day, last_day=last_day))
+            self._sessions[key] = self.guard(
+                "its expiry rule", lambda: ask(facility, day, last_day=last_day), Session, NoneType
+            )
         return self._sessions.get(key)
 
     def closes(self, day: date, facility: Facility = "book", *, last_day: bool = False) -> datetime:
@@ -92,9 +107,10 @@ class Rules:
         session = self.session(facility, day, last_day=last_day)
         return session.end if session else at(day + DAY)
 
-    def guard(self, what: str, call: Callable[[], T]) -> T:
+    def guard(self, what: str, call: Callable[[], T], *kinds: type) -> T:
+        """A rule's answer, which must be of one of these types."""
         try:
-            return call()
+            return _expect(call(), *kinds)
         except Exception as error:
             raise PluginError(self._host.owners[self.code], f"{what} for {self.code}", error) from error
 
@@ -125,7 +141,7 @@ class Month:
         """None if the class never has this month, or its calendar is unknown."""
         rule = self.rules.expiry
         return self.rules.guard(
-            "its expiry rule", lambda: rule.last_trading_day(self.month) if rule else None
+            "its expiry rule", lambda: rule.last_trading_day(self.month) if rule else None, date, NoneType
         )
 
     @cached_property
@@ -142,7 +158,7 @@ class Month:
         if rule is None:
             months = monthly_lifetime(rules.calendar, self.month, rules.day)
         else:
-            months = rules.guard("its expiry rule", lambda: rule.lifetime_months(self.month, rules.day))
+            months = rules.guard("its expiry rule", lambda: rule.lifetime_months(self.month, rules.day), int)
         days = 30 * months if self.last_day is None else (self.last_day - rules.day).days
         return Lifetime(months, max(0, days))
 

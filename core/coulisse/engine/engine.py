@@ -30,7 +30,6 @@ class Snapshot(msgspec.Struct):
     clock: datetime | None
     state: State
     extensions: dict[str, msgspec.Raw]
-    orphans: list[msgspec.Raw]
 
 
 class Foreign(msgspec.Struct):
@@ -209,24 +208,25 @@ class Engine:
 
     def snapshot(self) -> bytes:
         """The durable state. Equal states give equal bytes."""
-        extensions = self._parts.extensions
-        snapshot = Snapshot(self._ledger.last_ts, self._ledger.state, extensions.save(), extensions.orphans)
+        snapshot = Snapshot(self._ledger.last_ts, self._ledger.state, self._parts.extensions.save())
         return msgspec.json.encode(snapshot, order="deterministic")
 
-    def restore(self, data: bytes) -> None:
+    def restore(self, data: bytes) -> bool:
+        """False, with nothing changed, if it lacks an enabled plugin's state: recover every event instead."""
         ledger, snapshot = self._ledger, msgspec.json.decode(data, type=Snapshot)
+        if not self._parts.extensions.load(snapshot.extensions):
+            return False
         ledger.state, ledger.last_ts = snapshot.state, snapshot.clock
         ledger.working = Working.of(
             order for orders in ledger.state.orders.values() for order in orders.values()
         )
-        with decimal.localcontext(self._context):
-            self._parts.extensions.load(snapshot.extensions, snapshot.orphans)
+        return True
 
     def recover(self, data: bytes | msgspec.Raw) -> ev.Recorded | None:
-        """Fold one event from the journal. None stands for a disabled plugin's, which is kept."""
+        """Fold one event from the journal. None stands for a disabled plugin's, which is only counted."""
         event, outer = self.codec.decode_event(data), decimal.getcontext()
         if not isinstance(event, ev.Recorded):
-            self._keep_foreign(data)
+            self._count_foreign(data)
             return None
         decimal.setcontext(self._context)
         try:
@@ -235,7 +235,7 @@ class Engine:
             decimal.setcontext(outer)
         return event
 
-    def _keep_foreign(self, data: bytes | msgspec.Raw) -> None:
+    def _count_foreign(self, data: bytes | msgspec.Raw) -> None:
         ledger, event = self._ledger, msgspec.json.decode(data, type=Foreign)
         topics = ledger.state.topics
         named = (
@@ -247,7 +247,6 @@ class Engine:
         ledger.state.seq, ledger.last_ts = event.seq, event.ts
         if topic is not None:
             topics[topic] = event.seq
-        self._parts.extensions.orphans.append(msgspec.Raw(bytes(data)))
 
     def resume(self, clock: datetime | None = None) -> Outcome:
         """End recovery. It records nothing; `outbound` asks a real venue about what is unanswered."""

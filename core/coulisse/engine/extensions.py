@@ -22,6 +22,8 @@ from coulisse.plugins.extension import Extension
 from coulisse.plugins.host import Host
 from coulisse.rules.contract import ContractClass
 
+MAX_REACTION_DEPTH = 8
+
 
 class EngineView(View):
     def __init__(self, ledger: Ledger, catalog: Catalog, references: References) -> None:
@@ -59,10 +61,7 @@ class Extensions:
     def __init__(self, host: Host, ledger: Ledger, view: View) -> None:
         self._host, self._ledger, self._view = host, ledger, view
         self._by_plugin = _gather(host, ledger)
-        self._dormant: dict[str, msgspec.Raw] = {}
-        """The states of plugins that are not enabled, as a snapshot had them."""
-        self.orphans: list[msgspec.Raw] = []
-        """Those plugins' events since, to be folded if they come back."""
+        self._depth = 0
         every = self._by_plugin.values()
         self.codec = Codec(
             [k for each in every for k in each.inputs], [k for each in every for k in each.events]
@@ -72,24 +71,26 @@ class Extensions:
             self._wire(name, extension)
 
     def save(self) -> dict[str, msgspec.Raw]:
-        states = {name: getattr(extension, "state", None) for name, extension in self._by_plugin.items()}
-        encoded = {name: msgspec.json.encode(state, order="deterministic") for name, state in states.items()}
-        return self._dormant | {name: msgspec.Raw(data) for name, data in encoded.items()}
+        states = self._states().items()
+        return {
+            name: msgspec.Raw(msgspec.json.encode(state, order="deterministic")) for name, state in states
+        }
 
-    def load(self, states: dict[str, msgspec.Raw], orphans: list[msgspec.Raw]) -> None:
-        self._dormant = {name: state.copy() for name, state in states.items() if name not in self._by_plugin}
-        for name, extension in self._by_plugin.items():
-            if name in states and getattr(extension, "state", None) is not None:
-                try:
-                    extension.state = msgspec.json.decode(states[name], type=type(extension.state))
-                except msgspec.ValidationError as error:
-                    raise ConfigError(f"Plugin {name} cannot read the state that it saved: {error}") from None
-        self.orphans = []
-        for data in orphans:
-            if (event := self.codec.decode_event(data)) is None:
-                self.orphans.append(data.copy())
-            elif isinstance(event, ev.Recorded):
-                self._ledger.folds[type(event)](event, self._ledger.state, self._ledger.working)
+    def load(self, saved: dict[str, msgspec.Raw]) -> bool:
+        """Take every plugin's state; or none, if one is missing or no longer fits its plugin."""
+        try:
+            states = {
+                name: msgspec.json.decode(saved[name], type=type(now)) for name, now in self._states().items()
+            }
+        except (KeyError, msgspec.ValidationError):
+            return False
+        for name, state in states.items():
+            self._by_plugin[name].state = state
+        return True
+
+    def _states(self) -> dict[str, Any]:
+        states = {name: getattr(extension, "state", None) for name, extension in self._by_plugin.items()}
+        return {name: state for name, state in states.items() if state is not None}
 
     def _wire(self, name: str, extension: Extension) -> None:
         ledger, host = self._ledger, self._host
@@ -122,12 +123,16 @@ class Extensions:
         try:
             if not (answer := react(event, self._view)):
                 return
+            if self._depth >= MAX_REACTION_DEPTH:
+                raise RecursionError(f"{MAX_REACTION_DEPTH} reactions have followed one another")
             events = self._checked(name, answer)
         except Exception as error:
             if not isinstance(event, ev.Alert):  # or the alert would fail in its turn, for ever
                 self._ledger.alert("plugin_error", f"{name} react", f"{PluginError(name, 'react', error)}.")
             return
+        self._depth += 1
         self._emit(events)
+        self._depth -= 1
 
     def _checked(self, name: str, answer: Iterable[ev.Event] | None) -> list[ev.Event]:
         """All of a plugin's events or none: each is its own, and can be read back from the journal."""

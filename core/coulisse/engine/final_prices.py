@@ -2,6 +2,7 @@
 
 from datetime import date, datetime
 from decimal import Decimal
+from types import NoneType
 
 from coulisse.engine.catalog import Catalog, Month
 from coulisse.engine.ledger import Ledger
@@ -10,13 +11,16 @@ from coulisse.engine.prices import Prices
 from coulisse.engine.references import References
 from coulisse.engine.results import Results
 from coulisse.messages import events as ev
-from coulisse.messages.values import NEVER, check_number
+from coulisse.messages.values import NEVER, check_number, in_paris
 from coulisse.rules.exercise import Evidence, ExerciseRule, Fixing
 
 
 def window(month: Month, rule: ExerciseRule, day: date) -> tuple[datetime, datetime] | None:
-    method = rule.final_price
-    return month.rules.guard("its final price", lambda: method.window(day)) if method else None
+    def checked() -> tuple[datetime, datetime] | None:
+        span = rule.final_price.window(day) if rule.final_price else None
+        return None if span is None else (in_paris(span[0]), in_paris(span[1]))
+
+    return month.rules.guard("its final price", checked, tuple, NoneType)
 
 
 class FinalPrices:
@@ -90,7 +94,7 @@ class FinalPrices:
                 check_number("price", fixing.price)
             return fixing
 
-        return month.rules.guard("its final price", checked)
+        return month.rules.guard("its final price", checked, Fixing, NoneType)
 
     def _evidence(self, month: Month, rule: ExerciseRule, day: date) -> Evidence:
         state, contract = self._ledger.state, month.rules.contract

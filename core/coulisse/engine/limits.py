@@ -14,7 +14,7 @@ from coulisse.engine.refusal import Refused
 from coulisse.messages.queries import Step
 from coulisse.messages.reasons import Reason
 from coulisse.messages.values import CENT, ZERO, Limits, Status, plain
-from coulisse.rules.limits import LimitRule, Tick
+from coulisse.rules.limits import Band, LimitRule, Tick
 from coulisse.rules.provenance import Provenance, weakest
 
 Legs = Sequence[tuple[Series, int]]
@@ -151,7 +151,7 @@ class PriceLimits:
 
     def _range(self, series: Series, price: Decimal, steps: list[Step] | None) -> Range:
         rule, months = limit_rule(series), series.month.lifetime.months
-        band = series.rules.guard("its limit table", lambda: rule.table.band(price, months))
+        band = series.rules.guard("its limit table", lambda: rule.table.band(price, months), Band)
         span = Range(band.each_side, band.each_side, f"{band.row}; {band.provenance}", "published", steps)
         span.note(band.row, f"± {band.each_side}", band.provenance)
         controls = self._ledger.state.of_class(series.contract.code)

@@ -66,7 +66,9 @@ class Listing:
         doubled = lifetime.months in self._ledger.state.of_class(month.rules.code).doubled
         if rule is None:
             return None
-        return month.rules.guard("its series rule", lambda: rule.ladder(price, lifetime, doubled=doubled))
+        return month.rules.guard(
+            "its series rule", lambda: rule.ladder(price, lifetime, doubled=doubled), Ladder
+        )
 
     # On request
 

@@ -75,6 +75,8 @@ class Order(Struct, omit_defaults=True, gc=False):
     confirmed: bool = True
     """By an acknowledgement or a fill."""
     acked: bool = False
+    heard: datetime | None = None
+    """The venue's last word while a request was open."""
     refused_anonymous: bool = False
     """A request with no id of its own was refused, and that report may come again."""
     venue_id: str | None = None

@@ -9,6 +9,7 @@ from coulisse.engine.instructions import Instructions
 from coulisse.engine.ledger import Ledger
 from coulisse.engine.order import Order, OrderState
 from coulisse.engine.orders import end_reason, rejection
+from coulisse.engine.routing import Routing
 from coulisse.errors import InvalidMessage
 from coulisse.messages import events as ev
 from coulisse.messages import inputs
@@ -24,9 +25,10 @@ class Reports:
         bookings: Bookings,
         instructions: Instructions,
         actions: Actions,
+        routing: Routing,
     ) -> None:
         self._ledger, self._catalog, self._bookings = ledger, catalog, bookings
-        self._instructions, self._actions = instructions, actions
+        self._instructions, self._actions, self._routing = instructions, actions, routing
 
     def take(self, report: inputs.VenueReport) -> ev.Event | None:
         ledger = self._ledger
@@ -38,6 +40,7 @@ class Reports:
             answer = self._about_order(order, report)
             self._carry(order, seq)
             if order.state is not OrderState.UNKNOWN:
+                self._routing.await_answers(order)
                 ledger.clear_alert("venue_silent", f"{report.account} {report.id}")
             return answer
         first = ledger.state.first_answer(report.account, report.id)

@@ -32,14 +32,18 @@ class Routing:
             else outbound.SendAmend
         )
         self._ledger.outcome.outbound.append(kind(**self._fields(order, pending)))
-        self._watch(order, min(_waits(order)) + self._patience)
+        self.await_answers(order)
+
+    def await_answers(self, order: Order) -> None:
+        if not order.ended and (waits := _waits(order)):
+            self._watch(order, min(waits) + self._patience)
 
     def resume(self) -> None:
         """Nobody knows whether an unanswered request left before the stop, so ask; never send it again."""
         for order in self._ledger.working.orders():
-            if self.is_routed(order) and (waits := _waits(order)):
+            if self.is_routed(order) and _waits(order):
                 self._ask(order)
-                self._watch(order, min(waits) + self._patience)
+                self.await_answers(order)
 
     def _watch(self, order: Order, when: datetime) -> None:
         self._ledger.timers.set(when, Due.VENUE_ANSWER, self._overdue, order.first.account, order.first.id)
@@ -97,5 +101,6 @@ class Routing:
 
 
 def _waits(order: Order) -> list[datetime]:
-    """Since when each unanswered request has waited."""
-    return [each.ts for each in order.pending] + ([] if order.confirmed else [order.first.ts])
+    """Since when each unanswered request has waited with no word from the venue."""
+    sent = [each.ts for each in order.pending] + ([] if order.confirmed else [order.first.ts])
+    return [max(each, order.heard or each) for each in sent]

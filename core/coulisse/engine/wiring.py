@@ -70,7 +70,7 @@ class Parts:
 
         anchors = Anchors(ledger, catalog, books, references)
         feed = Feed(ledger, catalog, prices, books, references, limits, listing, paper, expiries, anchors)
-        reports = Reports(ledger, catalog, bookings, instructions, actions)
+        reports = Reports(ledger, catalog, bookings, instructions, actions, routing)
         self.days = Days(ledger, catalog, prices, books, listing, paper, expiries, instructions, actions)
         controls = Controls(ledger, catalog, listing, orders, paper, self.days)
         market = MarketQueries(ledger, catalog, listing, references, limits, final_prices)

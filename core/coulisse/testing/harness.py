@@ -70,9 +70,7 @@ class Harness(Desk):
         old = self._engine
         new = self._build(old.host.config if config is None else load_config(config))
         before = old.snapshot()
-        if snapshot:
-            new.restore(before)
-        else:
+        if not (snapshot and new.restore(before)):
             for data in self._journal:
                 new.recover(data)
         if config is None and (lost := _differences(before, new.snapshot())):

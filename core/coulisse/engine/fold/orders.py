@@ -159,6 +159,8 @@ def _count(order: Order, event: ev.Execution, lots: int, working: Working) -> No
 def _changed(order: Order, event: ev.OrderEvent, working: Working, *, answered: bool = True) -> None:
     """Count a working order in again after a change. Only word from the venue ends `unknown`."""
     working.expose(order, 1)
+    if answered and order.pending:
+        order.heard = event.ts
     implied = order.implied_state()
     if implied is OrderState.FILLED:
         _end(order, implied, event, working)
