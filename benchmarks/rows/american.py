@@ -79,13 +79,13 @@ def run(quick: bool) -> Iterator[Figure]:
     path.ask("model", ts=now, symbol="TO1", vol=VOL, rate=RATE, dividends=DIVIDENDS)
     series, process = chain(path, wanted), path.engine.process
     collect_as_the_service_does()
-    spot, seconds, errors = Decimal(40), 0.0, []
+    spot, seconds, errors = Decimal(40), [], []
     for _ in range(moves):
         spot = round(spot * Decimal(chance.gauss(1, 0.002)), 2)
         started = thread_time()
         path.ask("price", ts=now, symbol="TO1", price=spot)
         answers = [process(query).answer for query, _ in series]
-        seconds += thread_time() - started
+        seconds.append(thread_time() - started)
         references = [each.reference for each in answers if isinstance(each, AnswerLimits)]
         if len(references) < len(series):
             raise Unsound("a series had no limits")
@@ -101,5 +101,9 @@ def run(quick: bool) -> Iterator[Figure]:
         f"Limits of {len(series):,} American series at {moves} prices; "
         f"{path.engine.pricer.solves:,} solves, worst error {worst:.2f} tick"
     )
-    ours, theirs = moves * len(series) / seconds, baseline.count / baseline.seconds
+    ours, theirs = moves * len(series) / sum(seconds), baseline.count / baseline.seconds
     yield Figure(work, "rate", ours, theirs, "a fresh QuantLib solve", at_least=20)
+    later = (moves - 1) * len(series) / sum(seconds[1:])
+    yield Figure(
+        "The same without the first price, which brings the solves", "rate", later, theirs, "the same"
+    )
