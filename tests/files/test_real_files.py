@@ -24,6 +24,14 @@ def test_daily_prices_load_as_they_are(read, name, symbol, count, first, last):
     assert all(len(price.partition(".")[2]) <= 3 for _, price in closes)
 
 
+@pytest.mark.parametrize("plugin", ["index_futures", "cac40_weeklies", "index_options"])
+def test_the_exchanges_download_of_the_cac_40_is_known_by_its_isin(run, write, plugin):
+    closes = reference_file("data/cac40_euronext_download_2025.csv")
+    ran = run("replay", closes, "--json", "--config", write("desk.toml", f"[plugins.{plugin}]"))
+    assert ran.status == 0
+    assert "it is of CAC40, by its ISIN FR0003500008" in ran.err
+
+
 def test_a_futures_curve_gives_each_settlement_price(read):
     path = reference_file("data/ema_futures_curve_2026.csv")
     expected = [
