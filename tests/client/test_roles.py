@@ -61,18 +61,29 @@ def signed_in(user):
     return {"COULISSE_NATS_USER": user, "COULISSE_NATS_PASSWORD": PASSWORDS[user]}
 
 
+def bundled_server(folder, passwords):
+    variables = {f"NATS_{user.upper()}_PASSWORD": password for user, password in passwords.items()}
+    variables["NATS_STORE_DIR"] = str(folder / "store")
+    return NatsServer(folder, config=bundled_folder() / "nats-server.conf", env=variables)
+
+
 @pytest.fixture(scope="module")
 def floor(tmp_path_factory):
     folder = tmp_path_factory.mktemp("roles")
-    variables = {f"NATS_{user.upper()}_PASSWORD": password for user, password in PASSWORDS.items()}
-    variables["NATS_STORE_DIR"] = str(folder / "store")
-    with NatsServer(folder, config=bundled_folder() / "nats-server.conf", env=variables) as nats:
+    with bundled_server(folder, PASSWORDS) as nats:
         products = 'venue = "gateway"\n[plugins.index_futures]'
         config = deployment(nats.url, folder, products, name="coulisse", store="jetstream")
         with serving(folder, config, env=signed_in("service")) as [service]:
             floor = Floor(nats.url, service)
             asyncio.run(floor.open())
             yield floor
+
+
+@pytest.mark.parametrize("user", PASSWORDS)
+def test_an_empty_password_stops_the_server(tmp_path, user):
+    server = bundled_server(tmp_path, PASSWORDS | {user: ""})
+    with pytest.raises(RuntimeError, match='subject "" is not a valid subject'), server:
+        pass
 
 
 async def test_each_role_does_its_job(floor):
