@@ -11,7 +11,8 @@ from coulisse.errors import CoulisseError, InvalidMessage
 from coulisse.messages.codec import encode
 from coulisse.messages.queries import QueryLimits
 from coulisse.messages.values import Leg
-from support.remote import FCE, FTI, new_account, shards_apart, take
+from support.remote import FCE, FTI, new_account, open_market, serving, shards_apart, take
+from support.service import PATIENCE_SECONDS, deployment
 
 SHARDS, SHARD_OF = shards_apart()
 
@@ -74,6 +75,23 @@ async def test_a_key_takes_a_message_to_one_shard(client):
         {"type": "order.cancel", "account": client.account, "id": "none"}, key="FTI"
     )
     assert (answer.reason, answer.shard, answer.seq > 0) == ("unknown_order", SHARD_OF[FTI], True)
+
+
+async def test_a_report_raises_one_alert_if_no_shard_has_its_order_and_none_if_one_has(market, tmp_path):
+    config = deployment(market.nats.url, tmp_path, 'venue = "gateway"\n[plugins.index_futures]', name="real")
+    with serving(tmp_path, config, SHARDS) as services:
+        trader, gateway = (Client(services[0].config, timeout_seconds=PATIENCE_SECONDS) for _ in range(2))
+        async with trader, gateway:
+            await open_market(trader)
+            await trader.submit(FCE, "buy", 1, 8000, account="A", id="o1")
+            await trader.submit(FTI, "buy", 1, 900, account="A", id="o2")
+            for id, price in (("o1", 8000), ("o2", 900), ("stray", 900)):
+                fill = {"account": "A", "id": id, "exec_id": f"of-{id}", "qty": 1, "price": price}
+                answer = await gateway.request({"type": "venue.fill", **fill})
+            assert (answer.type, answer.shard) == ("ok", 0)
+            assert [row.qty for row in await trader.positions()] == [1, 1]
+            statuses = await trader.gather({"type": "query.status"})
+    assert [(each.shard, alert.code) for each in statuses for alert in each.alerts] == [(0, "unknown_order")]
 
 
 async def test_a_lost_reply_is_asked_for_again_and_nothing_happens_twice(lossy):

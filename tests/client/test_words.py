@@ -2,12 +2,12 @@ from decimal import Decimal
 
 import pytest
 
-from coulisse.client.reader import Reader
+from coulisse.client.reader import MessageReader
 from coulisse.client.words import parse_words
 from coulisse.config.deployment import load_config
 from coulisse.errors import InvalidMessage
 
-READER = Reader(load_config({"plugins": {"risk": {}}}))
+READER = MessageReader(load_config({"plugins": {"risk": {}}}))
 ORDER = ["order.new", "id=007", "account=12", "side=buy", "qty=10"]
 
 

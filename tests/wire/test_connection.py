@@ -203,3 +203,23 @@ async def test_a_connection_comes_back_after_more_failures_than_the_first_is_all
             await back.wait()
         assert connection.is_connected
         await connection.close()
+
+
+def test_on_uvloop_a_write_to_a_socket_that_has_just_closed_ends_in_a_reconnection(tmp_path):
+    uvloop = pytest.importorskip("uvloop")
+
+    async def lose_the_socket_twice(url):
+        returns = asyncio.Queue()
+        connection = await connect(NatsSettings(url=url), on_reconnect=lambda: returns.put_nowait(True))
+        for _ in range(2):
+            connection._transport._io_writer.transport.abort()
+            await asyncio.sleep(0)
+            connection._transport.write(b"PING\r\n")
+            connection._transport.writelines([b"PING\r\n"])
+            await asyncio.wait_for(returns.get(), PATIENCE_SECONDS)
+        await connection.flush(PATIENCE_SECONDS)
+        await connection.close()
+        return connection.stats["reconnects"]
+
+    with NatsServer(tmp_path) as server:
+        assert uvloop.run(lose_the_socket_twice(server.url)) == 2

@@ -6,14 +6,16 @@ import msgspec
 
 from coulisse.cli.render import Printer
 from coulisse.client import UnknownEvent
-from coulisse.client.reader import Reader
+from coulisse.client.reader import MessageReader
 from coulisse.client.replies import are_alike
 from coulisse.messages.codec import EVENTS, encode
 from coulisse.messages.events import Event
 from coulisse.messages.queries import AnswerEvents
 
 
-def show_replies(replies: Sequence[Event], printer: Printer, reader: Reader, *, complete: bool) -> None:
+def show_replies(
+    replies: Sequence[Event], printer: Printer, reader: MessageReader, *, complete: bool
+) -> None:
     """People see the shards apart only where they differ, or where one is missing."""
     if complete and not printer.as_json and are_alike(replies):
         replies = replies[:1]

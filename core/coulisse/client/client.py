@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from coulisse.client.link import Call, Link
-from coulisse.client.reader import Reader
-from coulisse.client.replies import join_pages, the_answer
+from coulisse.client.reader import MessageReader
+from coulisse.client.replies import is_disowned, join_pages, the_answer
 from coulisse.client.routes import Routes
 from coulisse.client.stream import EventStream
 from coulisse.config.deployment import Config, load_config
@@ -44,7 +44,7 @@ class Client:
         self.config = load_config(config)
         self.account = account
         self.timeout_seconds = timeout_seconds
-        self.reader = Reader(self.config)
+        self.reader = MessageReader(self.config)
         self._link = Link(self.config.nats, self.reader)
         self._routes = Routes(self.config.name)
 
@@ -188,7 +188,10 @@ class Client:
         return checked
 
     async def _gather(self, message: Input, key: str | None = None) -> list[Event]:
-        first = await self._call(message, self._routes.key(message) if key is None else key)
+        key = self._routes.key(message) if key is None else key
+        first = await self._call(message, key)
+        if key == subjects.ALL and is_disowned(message, first.gathered()):
+            first = await self._ask(message, 0)
         for shard, reply in first.replies.items():
             self._routes.note(reply)
             after = first.next[shard]
@@ -198,8 +201,8 @@ class Client:
                 after = page.next[shard]
         return first.gathered()
 
-    async def _ask(self, query: Input, shard: int | None, after: str | None = None) -> Call:
-        return await self._call(query, subjects.ALL if shard is None else subjects.shard_key(shard), after)
+    async def _ask(self, message: Input, shard: int | None, after: str | None = None) -> Call:
+        return await self._call(message, subjects.ALL if shard is None else subjects.shard_key(shard), after)
 
     async def _call(self, message: Input, key: str, after: str | None = None) -> Call:
         call = Call(self._routes.subject(message, key), message, after)

@@ -13,7 +13,7 @@ from nats.aio.msg import Msg
 from nats.aio.subscription import Subscription
 
 from coulisse.client.errors import NoAnswer, NotPermitted
-from coulisse.client.reader import Reader
+from coulisse.client.reader import MessageReader
 from coulisse.client.replies import is_from_owner, is_repeatable
 from coulisse.config.nats import NatsSettings
 from coulisse.errors import CoulisseError
@@ -84,7 +84,7 @@ class Link:
 
     _connection: Connection
 
-    def __init__(self, settings: NatsSettings, reader: Reader) -> None:
+    def __init__(self, settings: NatsSettings, reader: MessageReader) -> None:
         self._settings, self._reader = settings, reader
         self._calls: dict[str, Call] = {}
         self._numbers = itertools.count()

@@ -25,7 +25,7 @@ class UnknownEvent(Recorded, kw_only=True):
         return str(self.fields["type"])
 
 
-class Reader:
+class MessageReader:
     """Coulisse's own types, and those of the configuration's plugins."""
 
     def __init__(self, config: Config) -> None:

@@ -36,6 +36,12 @@ def is_from_owner(message: Input, reply: Event) -> bool:
     return getattr(reply, "reason", None) != Reason.UNKNOWN_ORDER
 
 
+def is_disowned(message: Input, replies: Sequence[Event]) -> bool:
+    """Whether none of several shards has a report's order. None then records it, until one is asked alone."""
+    refused = all(isinstance(reply, MessageInvalid) for reply in replies)
+    return isinstance(message, inputs.VenueReport) and len(replies) > 1 and refused
+
+
 def the_answer(message: Input, replies: Sequence[Event]) -> Event:
     """The one reply that stands for all. A shard's `message.invalid` is not hidden by another's success."""
     for reply in replies:

@@ -12,7 +12,7 @@ from nats.aio.subscription import Subscription
 
 from coulisse.client.errors import EventsLost, NoAnswer
 from coulisse.client.link import Call, Link
-from coulisse.client.reader import Reader
+from coulisse.client.reader import MessageReader
 from coulisse.errors import ConfigError, CoulisseError
 from coulisse.messages.events import Event, MessageInvalid, Recorded
 from coulisse.messages.queries import AnswerEvents, QueryEvents
@@ -32,7 +32,7 @@ class EventStream:
     def __init__(
         self,
         link: Link,
-        reader: Reader,
+        reader: MessageReader,
         ask: Ask,
         *,
         subject: str,

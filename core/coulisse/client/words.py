@@ -7,14 +7,14 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
-from coulisse.client.reader import Reader
+from coulisse.client.reader import MessageReader
 from coulisse.errors import InvalidMessage
 from coulisse.messages.inputs import Input
 
 _decode = msgspec.json.Decoder(float_hook=Decimal).decode
 
 
-def parse_words(words: Sequence[str], reader: Reader) -> Input:
+def parse_words(words: Sequence[str], reader: MessageReader) -> Input:
     """A type and its `field=value` pairs. A dot reaches into a field, and lists and objects are JSON."""
     name, *pairs = words
     kind = reader.input_type(name)

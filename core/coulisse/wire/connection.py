@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from nats import errors
-from nats.aio.client import Client
+from nats.aio.client import Client, Srv
+from nats.aio.transport import TcpTransport
 
 from coulisse.config.nats import ENVIRONMENT_PREFIX, NatsSettings
 from coulisse.errors import ConfigError
@@ -20,6 +21,26 @@ MISSED_PINGS = 3
 
 class CannotConnect(ConfigError):
     """No server could be reached, or it refused us."""
+
+
+class _AnyLoopClient(Client):
+    """asyncio ignores a write to a socket that has just closed, and nats-py counts on that: its reader
+    finds the loss, and reconnects. uvloop raises instead, which can end the very task that reconnects.
+    """
+
+    async def _connect_to_server(self, s: Srv) -> None:
+        await super()._connect_to_server(s)
+        if isinstance(transport := self._transport, TcpTransport):
+            for name in ("write", "writelines"):
+                setattr(transport, name, _ignoring_closed(getattr(transport, name)))
+
+
+def _ignoring_closed(write: Callable[[Any], None]) -> Callable[[Any], None]:
+    def tolerant(payload: Any) -> None:
+        with contextlib.suppress(RuntimeError):
+            write(payload)
+
+    return tolerant
 
 
 async def connect(
@@ -39,7 +60,7 @@ async def connect(
     that reconnecting cannot mend: the server revoking this user. `options` go to `nats.connect`.
     """
     settings = settings.with_environment()
-    client = Client()
+    client = _AnyLoopClient()
     failures: list[Exception] = []
     connected = False
 

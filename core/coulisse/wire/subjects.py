@@ -70,7 +70,7 @@ def _naming_attributes(kind: type[Input]) -> tuple[str, ...]:
 
 
 def shard_key(shard: int) -> str:
-    """The key that takes a query to one shard alone. No class has it, since classes are in capitals."""
+    """The key that takes a query or a report to one shard alone. No class has it: they are in capitals."""
     return f"shard-{shard}"
 
 
