@@ -82,7 +82,7 @@ def test_a_csv_file_comes_besides_the_usual_output(shell, tmp_path):
 
 def test_a_question_with_no_answer_still_prints_its_refusal_as_json(shell):
     run = shell("expiries FCE -c grain --json")
-    assert (run.code, run.one["type"], run.one["reason"]) == (2, "query.rejected", "unknown_instrument")
+    assert (run.status, run.one["type"], run.one["reason"]) == (2, "query.rejected", "unknown_instrument")
 
 
 def test_trace_hooks_logs_each_call_on_stderr(shell):

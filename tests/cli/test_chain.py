@@ -47,7 +47,7 @@ def test_a_bad_row_exits_1_and_the_rest_is_shown(shell):
     run = shell(
         "chain PXA 202606 -m c.csv --price 8000 --on 2026-03-02 -c index", {"c.csv": CHAIN + "202606,x,1,1\n"}
     )
-    assert run.code == 1
+    assert run.status == 1
     assert "c.csv, line 5" in run.err
     assert "241.2" in run.out
 

@@ -18,7 +18,7 @@ from support.service import COULISSE
 def test_the_story_fits_two_screens_and_says_what_is_made_up(shell):
     run = shell("demo")
     lines = run.out.splitlines()
-    assert (run.code, run.err) == (0, "")
+    assert (run.status, run.err) == (0, "")
     assert len(lines) <= 80
     assert max(map(len, lines)) < 110
     assert "made up" in lines[1]
@@ -27,7 +27,7 @@ def test_the_story_fits_two_screens_and_says_what_is_made_up(shell):
 
 
 def test_the_week_goes_through_five_products_with_nothing_invalid(shell):
-    events = shell("demo --json").objects
+    events = shell("demo --json").json()
 
     def of(kind):
         return [event for event in events if event["type"] == kind]
@@ -88,5 +88,5 @@ def test_the_console_demo_prints_its_address_and_runs_until_ctrl_c():
 def test_a_port_that_is_taken_is_an_error(shell):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         run = shell(f"demo --console -c grain --port {taken.getsockname()[1]}")
-    assert run.code == 2
+    assert run.status == 2
     assert "--port 0" in run.err

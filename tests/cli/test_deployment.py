@@ -44,7 +44,7 @@ def faulty(tmp_path, monkeypatch):
 
 
 def test_plugins_lists_a_disabled_one_without_importing_it(shell, faulty):
-    rows = {row["name"]: row for row in shell("plugins -c grain --json").objects}
+    rows = {row["name"]: row for row in shell("plugins -c grain --json").json()}
     assert "faulty_plugin" not in sys.modules
     assert [rows["faulty"][key] for key in ("enabled", "version", "hooks")] == [False, "0.3", None]
     assert rows["commodity_options"]["version"] == version("coulisse")
@@ -58,7 +58,7 @@ def test_plugins_shows_the_hooks_of_an_enabled_one(shell, faulty):
 def test_check_config_asks_for_the_days_rules(shell, faulty):
     assert shell("check-config -c faulty.toml --on 2026-03-02 --json").one["limits_only"] == ["ZZ"]
     run = shell("check-config -c faulty.toml --on 2027-03-02")
-    assert run.code == 2
+    assert run.status == 2
     assert "ZZ: Plugin faulty failed in coulisse_limit_rule: KeyError" in run.err
 
 
@@ -69,5 +69,5 @@ def test_a_plugin_adds_a_command(shell, faulty):
 @pytest.mark.parametrize("name", sorted(file.stem for file in bundled_folder().glob("*.toml")))
 def test_every_bundled_configuration_passes(shell, name):
     run = shell(f"check-config -c {name} --on 2026-03-02")
-    assert (run.code, run.err) == (0, "")
+    assert (run.status, run.err) == (0, "")
     assert "is valid" in run.out

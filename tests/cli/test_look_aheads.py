@@ -93,7 +93,7 @@ def test_dated_trades_build_on_undated_positions(shell):
 
 def test_a_missing_price_is_never_guessed_and_a_bad_row_exits_1(shell):
     run = shell("expiring p.csv --on 2026-03-09", {"p.csv": BOOK + "A,NOPE-202603,1,\n"})
-    assert run.code == 1
+    assert run.status == 1
     assert run.row("2PX-202603-C-8000")[4:6] == ["no", "price"]
     assert "p.csv, line 5" in run.err
     assert "prices are missing on CAC40" in run.err

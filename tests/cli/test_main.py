@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from coulisse.cli import COMMANDS
+from support.reference import ROOT
 from support.service import COULISSE
 
 FILES = {
@@ -72,19 +73,19 @@ SPLIT = "adjust p.csv -c equity --symbol DY1 --effective 2017-03-15 --action spl
 def test_a_mistake_exits_2_and_names_its_cause(shell, monkeypatch, line, cause):
     monkeypatch.setenv("COLUMNS", "300")
     run = shell(line, FILES)
-    assert (run.code, run.out) == (2, "")
+    assert (run.status, run.out) == (2, "")
     assert cause in run.err
     assert Path("p.csv").read_text() == FILES["p.csv"]
 
 
 def test_help_lists_every_command(shell):
     run = shell("--help")
-    assert run.code == 0
+    assert run.status == 0
     assert set(COMMANDS) <= set(run.out.split())
 
 
 def test_the_manual_has_a_row_for_every_command():
-    manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
     assert [name for name in COMMANDS if f"| `{name}" not in manual] == []
 
 

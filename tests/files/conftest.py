@@ -5,11 +5,11 @@ from typing import NamedTuple
 import msgspec
 import pytest
 
-from coulisse.cli import main
 from coulisse.config.deployment import load_config
 from coulisse.engine import Engine
 from coulisse.files import FileOptions, Reader
 from coulisse.plugins.host import Host
+from support.command import run_command
 
 SAMPLES = Path(__file__).with_name("samples")
 
@@ -22,16 +22,6 @@ class Read(NamedTuple):
     def column(self, field):
         assert not self.problems
         return [message.get(field) for message in self.messages]
-
-
-class Ran(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-    def json(self, *types):
-        events = map(json.loads, self.out.splitlines())
-        return [event for event in events if not types or event["type"] in types]
 
 
 @pytest.fixture(scope="session")
@@ -75,9 +65,4 @@ def read(idle_engine, write):
 
 @pytest.fixture
 def run(capsys):
-    def run(*arguments):
-        with pytest.raises(SystemExit) as ended:
-            main([str(argument) for argument in arguments])
-        return Ran(ended.value.code or 0, *capsys.readouterr())
-
-    return run
+    return lambda *arguments: run_command(capsys, arguments)

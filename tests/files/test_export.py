@@ -4,11 +4,12 @@ from decimal import Decimal
 import pytest
 
 from coulisse.errors import ConfigError
-from coulisse.files import write_csv
+from coulisse.files import CsvExport
 
 
 def exported(tmp_path, value, delimiter=","):
-    write_csv(tmp_path / "out.csv", ["a", "b"], [[value, 1]])
+    with CsvExport(tmp_path / "out.csv", ["a", "b"]) as export:
+        export.write([value, 1])
     with (tmp_path / "out.csv").open(encoding="utf-8-sig", newline="") as file:
         return list(csv.reader(file, delimiter=delimiter))[1]
 
@@ -37,4 +38,4 @@ def test_other_text_is_kept_but_for_control_characters(tmp_path):
 
 def test_a_path_that_cannot_be_written_is_named(tmp_path):
     with pytest.raises(ConfigError, match="cannot write"):
-        write_csv(tmp_path / "absent" / "out.csv", ["a"], [])
+        CsvExport(tmp_path / "absent" / "out.csv", ["a"])

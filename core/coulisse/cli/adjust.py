@@ -8,11 +8,13 @@ from typing import Annotated, Any
 
 import typer
 
-from coulisse.cli.asking import answering, export, quiet_engine
+from coulisse.cli.asking import answering
 from coulisse.cli.assumptions import NamedPricesOption, VolOption, number_option, typed_prices
-from coulisse.cli.loading import FileFlags, MarketOption, with_file_options
+from coulisse.cli.exporting import export
+from coulisse.cli.file_options import FileFlags, MarketOption, with_file_options
 from coulisse.cli.options import ConfigOption, CsvOption, JsonOption, TraceOption, parse_moment
 from coulisse.cli.situation import PositionsArgument, apply_prices, load_situation, owner
+from coulisse.cli.starting import quiet_engine
 from coulisse.desk.driving import run
 from coulisse.desk.preview import cum_day, notice_of, preview
 from coulisse.errors import ConfigError, nearest

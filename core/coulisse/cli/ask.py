@@ -5,9 +5,11 @@ from typing import Annotated
 
 import typer
 
-from coulisse.cli.asking import answering, export, quiet_engine
+from coulisse.cli.asking import answering
 from coulisse.cli.assumptions import PricesOption, RateOption, VolOption, assume, number_option, typed_prices
+from coulisse.cli.exporting import export
 from coulisse.cli.options import ClassArgument, ConfigOption, CsvOption, JsonOption, OnOption, TraceOption
+from coulisse.cli.starting import quiet_engine
 from coulisse.desk.arguments import moment_of, month_of
 from coulisse.desk.driving import ask
 from coulisse.errors import ConfigError

@@ -4,11 +4,14 @@ from typing import Annotated
 
 import typer
 
-from coulisse.cli.asking import answering, export, quiet_engine
+from coulisse.cli.asking import answering
 from coulisse.cli.assumptions import PricesOption, RateOption, VolOption, assume, typed_prices
-from coulisse.cli.loading import Feeder, FileFlags, MarketOption, with_file_options
+from coulisse.cli.exporting import export
+from coulisse.cli.file_options import FileFlags, MarketOption, with_file_options
+from coulisse.cli.loading import Feeder
 from coulisse.cli.options import ClassArgument, ConfigOption, CsvOption, JsonOption, OnOption, TraceOption
 from coulisse.cli.situation import load_files
+from coulisse.cli.starting import quiet_engine
 from coulisse.desk.arguments import month_of
 from coulisse.desk.driving import ask
 from coulisse.errors import ConfigError

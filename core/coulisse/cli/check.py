@@ -8,9 +8,12 @@ from typing import Annotated
 import typer
 from msgspec import Struct, structs
 
-from coulisse.cli.loading import Feeder, FileFlags, MarketOption, open_export, start_engine, with_file_options
+from coulisse.cli.exporting import open_export
+from coulisse.cli.file_options import FileFlags, MarketOption, with_file_options
+from coulisse.cli.loading import Feeder
 from coulisse.cli.options import ConfigOption, CsvOption, JsonOption, TraceOption
 from coulisse.cli.render import Printer, describe
+from coulisse.cli.starting import start_engine
 from coulisse.engine import Outcome
 from coulisse.files import Entry
 from coulisse.messages import events as ev

@@ -6,9 +6,9 @@ from importlib.metadata import EntryPoint
 
 from msgspec import Struct
 
-from coulisse import logs
 from coulisse.cli.options import ConfigOption, JsonOption, OnOption, TraceOption
 from coulisse.cli.render import Printer
+from coulisse.cli.starting import start_host
 from coulisse.config.deployment import load_config
 from coulisse.desk.arguments import moment_of
 from coulisse.engine import Engine
@@ -92,10 +92,7 @@ def check_config(
     trace_hooks: TraceOption = False,
 ) -> None:
     """Check a configuration: load its plugins, build its engine, and ask for every class's rules."""
-    logs.configure()
-    host = Host(load_config(config))
-    if trace_hooks:
-        logs.trace_hooks(host)
+    host = start_host(config, trace_hooks=trace_hooks)
     try:
         Engine(host)
     except PluginError as error:

@@ -5,11 +5,13 @@ from typing import Annotated
 
 import typer
 
-from coulisse.cli.asking import answering, export, quiet_engine
+from coulisse.cli.asking import answering
 from coulisse.cli.assumptions import NamedPricesOption, number_option, typed_prices
-from coulisse.cli.loading import FileFlags, MarketOption, with_file_options
+from coulisse.cli.exporting import export
+from coulisse.cli.file_options import FileFlags, MarketOption, with_file_options
 from coulisse.cli.options import ConfigOption, CsvOption, JsonOption, OnOption, TraceOption
 from coulisse.cli.situation import PositionsArgument, apply_prices, load_situation
+from coulisse.cli.starting import quiet_engine
 from coulisse.desk.arguments import fraction_of
 from coulisse.desk.outlook import NEAR, outlook
 

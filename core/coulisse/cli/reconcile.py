@@ -1,15 +1,20 @@
 """`coulisse reconcile`: our positions against the clearer's."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Annotated
 
 import typer
 from msgspec import Struct, structs
 
-from coulisse.cli.loading import Feeder, FileFlags, open_export, start_engine, with_file_options
+from coulisse.cli.exporting import open_export
+from coulisse.cli.file_options import FileFlags, with_file_options
+from coulisse.cli.loading import Feeder
 from coulisse.cli.options import ConfigOption, CsvOption, JsonOption
 from coulisse.cli.render import Printer
+from coulisse.cli.starting import journal_engines, start_engine
+from coulisse.config.deployment import Config
+from coulisse.desk.driving import all_positions
 from coulisse.engine import Engine
 from coulisse.errors import ConfigError, CoulisseError, InvalidMessage
 from coulisse.files import Entry, FileOptions
@@ -18,7 +23,7 @@ from coulisse.files.breaks import Break, Reconciliation, compare
 from coulisse.messages.events import MessageInvalid
 from coulisse.messages.inputs import AddSeries, AdjustPosition, SetPosition
 from coulisse.messages.instrument import parse_instrument
-from coulisse.messages.queries import AnswerPositions, PositionRow, QueryPositions
+from coulisse.messages.queries import PositionRow
 
 Files = list[tuple[str, FileOptions]]
 
@@ -55,7 +60,7 @@ def reconcile(
     files = [*(ours or ()), *(more or ()), clearer]
     *own_files, (_, options) = flags.resolve(files, last_kind="positions")
     options = structs.replace(options, accounts=_renamed(rename or []))
-    held = _from_files(feeder, own_files) if own_files else list(_from_journal(feeder.engine))
+    held = _from_files(feeder, own_files) if own_files else _from_journal(feeder.engine.host.config)
     if feeder.invalid and not held:
         raise CoulisseError("nothing is compared, as none of our positions could be read")
     stated = _statement(feeder, clearer, options)
@@ -111,34 +116,15 @@ def _from_files(feeder: Feeder, files: Files) -> list[PositionRow]:
     for _, outcome in feeder.run(itertools.chain(head, entries)):
         if isinstance(outcome.answer, MessageInvalid):
             feeder.tell(outcome.answer.text)
-    return list(_positions(feeder.engine))
+    return _positions(feeder.engine)
 
 
-def _from_journal(engine: Engine) -> Iterator[PositionRow]:
-    import asyncio  # these are late, as files need neither
-
-    from coulisse.journal import journal_shards, load_engine
-
-    config = engine.host.config
-    present, shards = asyncio.run(journal_shards(config))
-    if missing := sorted(set(range(shards)) - set(present)):
-        raise ConfigError(
-            f"the journal of shard {missing[0]} of {shards} is missing, so our positions are not known"
-        )
-    for shard in present:
-        yield from _positions(load_engine(config, shard, shards))
+def _from_journal(config: Config) -> list[PositionRow]:
+    return [row for engine in journal_engines(config) for row in _positions(engine)]
 
 
-def _positions(engine: Engine) -> Iterator[PositionRow]:
-    query = QueryPositions()
-    while engine.now is not None:
-        answer = engine.process(query).answer
-        if not isinstance(answer, AnswerPositions):
-            raise CoulisseError(f"our positions cannot be listed: {getattr(answer, 'text', answer.type)}")
-        yield from answer.positions
-        if answer.next is None:
-            return
-        query = QueryPositions(after=answer.next)
+def _positions(engine: Engine) -> list[PositionRow]:
+    return [] if engine.now is None else all_positions(engine)
 
 
 def _folded(feeder: Feeder, entries: Iterable[Entry]) -> list[PositionRow]:

@@ -6,9 +6,12 @@ from typing import Annotated
 
 import typer
 
-from coulisse.cli.loading import Feeder, FileFlags, open_export, start_engine, with_file_options
+from coulisse.cli.exporting import open_export
+from coulisse.cli.file_options import FileFlags, with_file_options
+from coulisse.cli.loading import Feeder
 from coulisse.cli.options import ConfigOption, CsvOption, JsonOption, TraceOption
 from coulisse.cli.render import Printer, describe, is_routine
+from coulisse.cli.starting import start_engine
 from coulisse.messages.codec import encode
 from coulisse.messages.events import Event, MessageInvalid, Recorded
 from coulisse.messages.queries import QueryEvents

@@ -9,9 +9,12 @@ from typing import Annotated
 import typer
 from msgspec import Struct
 
-from coulisse.cli.loading import Feeder, FileFlags, MarketOption, open_export, start_engine, with_file_options
+from coulisse.cli.exporting import open_export
+from coulisse.cli.file_options import FileFlags, MarketOption, with_file_options
+from coulisse.cli.loading import Feeder
 from coulisse.cli.options import ConfigOption, CsvOption, JsonOption
 from coulisse.cli.render import Printer, describe
+from coulisse.cli.starting import start_engine
 from coulisse.errors import ConfigError, InvalidMessage
 from coulisse.files import Entry
 from coulisse.files.schedule import moment_on

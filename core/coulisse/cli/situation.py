@@ -1,6 +1,5 @@
 """The positions and prices that a look-ahead starts from: files, or the service's journal."""
 
-import asyncio
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
@@ -10,11 +9,13 @@ import typer
 from msgspec.structs import replace
 
 from coulisse.cli.assumptions import named_price
-from coulisse.cli.loading import Feeder, FileFlags
+from coulisse.cli.file_options import FileFlags
+from coulisse.cli.loading import Feeder
+from coulisse.cli.starting import journal_engines
 from coulisse.desk.driving import copy_of, run
 from coulisse.desk.loading import run_until
 from coulisse.engine import Engine, shard_of
-from coulisse.errors import ConfigError, InvalidMessage
+from coulisse.errors import InvalidMessage
 from coulisse.files import FileOptions
 from coulisse.messages.events import MessageInvalid
 
@@ -53,26 +54,15 @@ def load_situation(
     engine: Engine, positions: Sequence[str], market: Sequence[str], flags: FileFlags, on: datetime | None
 ) -> list[Feeder]:
     """One feeder on `engine` with the files; with no file of positions, one for each shard of the journal."""
-    feeders = [Feeder(each) for each in ([engine] if positions else _from_journal(engine))]
+    advice = "give a file of positions, or a service's --config."
+    engines = [engine] if positions else map(copy_of, journal_engines(engine.host.config, advice))
+    feeders = [Feeder(each) for each in engines]
     clocks = [feeder.engine.now for feeder in feeders if feeder.engine.now is not None]
     for feeder in feeders:
         if clocks:  # a quiet shard's clock lags
             feeder.engine.advance(max(clocks))
         load_files(feeder, flags.resolve([*market, *positions]), on)
     return feeders
-
-
-def _from_journal(engine: Engine) -> list[Engine]:
-    from coulisse.journal import journal_shards, load_engine  # late, as files need no journal
-
-    config = engine.host.config
-    try:
-        present, shards = asyncio.run(journal_shards(config))
-    except ConfigError as error:
-        raise ConfigError(f"give a file of positions, or a service's --config. {error}") from None
-    if absent := sorted(set(range(shards)) - set(present)):
-        raise ConfigError(f"shard {absent[0]} of {shards} has no journal here, so some positions are unknown")
-    return [copy_of(load_engine(config, shard, shards)) for shard in present]
 
 
 def owner(engines: Sequence[Engine], name: str) -> Engine:

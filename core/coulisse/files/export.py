@@ -80,9 +80,3 @@ class CsvExport:
         if isinstance(error, BrokenPipeError):
             raise error
         raise CoulisseError(f"cannot write {self._path}: {error.strerror}") from None
-
-
-def write_csv(path: str | Path, headers: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
-    with CsvExport(path, headers) as export:
-        for row in rows:
-            export.write(row)
