@@ -2,9 +2,8 @@
 
 import os
 import re
-from pathlib import Path
 
-from coulisse.api import ConfigError
+from coulisse.api import ConfigError, read_secret
 
 TOKEN_VARIABLE = "COULISSE_CONSOLE_TOKEN"
 SHORTEST, LONGEST = 16, 512
@@ -16,12 +15,8 @@ def configured_token(token_file: str | None) -> str | None:
         return _checked(os.environ[TOKEN_VARIABLE], TOKEN_VARIABLE)
     if token_file is None:
         return None
-    key = "`plugins.console.token_file`"
-    try:
-        with Path(token_file).expanduser().open(encoding="utf-8-sig", errors="replace") as file:
-            return _checked(file.read(4 * LONGEST), key)
-    except OSError as error:
-        raise ConfigError(f"{key} cannot be read: {error.strerror}") from None
+    setting = "plugins.console.token_file"
+    return _checked(read_secret(token_file, setting), f"`{setting}`")
 
 
 def _checked(text: str, source: str) -> str:

@@ -10,6 +10,9 @@ from msgspec import Struct
 
 MAX_TEXT = 1000
 PRINTABLE = r"[\x20-\x7e]+"
+SOH = "\x01"
+_FIELD = re.compile(f"([0-9]{{1,10}})=([^{SOH}]*){SOH}")
+_LENGTH = re.compile("[0-9]{1,10}")
 _KEPT = "".join(char for char in map(chr, range(0x20, 0x7F)) if char not in "%=|")
 
 
@@ -132,21 +135,27 @@ def readable(text: str) -> str:
 class Incoming:
     """A message's fields in their order, or those of one entry of a group."""
 
-    def __init__(self, fields: list[Field]) -> None:
+    def __init__(self, fields: list[Field], damage: str | None = None) -> None:
         self.fields = fields
+        self.damage = damage
+        """Why the fields stop before the message does, if they do."""
         self._first = dict(reversed(fields))
 
     @classmethod
     def parse(cls, data: bytes, data_tags: Container[int] = ()) -> "Incoming":
         """Split a whole message. A field in `data_tags` may hold SOH, so it goes by the length before it."""
         fields: list[Field] = []
-        start = 0
-        while start < len(data):
-            equals = data.index(b"=", start)
-            tag = int(data[start:equals])
-            end = equals + 1 + int(fields[-1][1]) if tag in data_tags else data.index(b"\x01", equals)
-            fields.append((tag, data[equals + 1 : end].decode("latin-1")))
-            start = max(end, equals) + 1
+        text, start = data.decode("latin-1"), 0
+        while start < len(text):
+            if not (found := _FIELD.match(text, start)):
+                return cls(fields, f"its byte {start} starts no field")
+            tag, (begin, end) = int(found[1]), found.span(2)
+            if tag in data_tags:
+                length = _LENGTH.fullmatch(fields[-1][1]) if fields else None
+                if not (length and text.startswith(SOH, end := begin + int(length[0]))):
+                    return cls(fields, f"its field {tag} does not follow its own length")
+            fields.append((tag, text[begin:end]))
+            start = end + 1
         return cls(fields)
 
     def get(self, tag: int) -> str | None:
@@ -174,7 +183,9 @@ class Incoming:
         tags = [tag for tag, _ in self.fields]
         if self.get(Tag.NoLegs) in (None, "0"):
             return []
-        first = tags[tags.index(Tag.NoLegs) + 1]
+        if not (after := tags[tags.index(Tag.NoLegs) + 1 :]):
+            raise Unreadable(f"no leg follows its NoLegs ({Tag.NoLegs})")
+        first = after[0]
         starts = [at for at, tag in enumerate(tags) if tag == first]
         return [Incoming(self.fields[a:b]) for a, b in zip(starts, [*starts[1:], len(tags)], strict=True)]
 

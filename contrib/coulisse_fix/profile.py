@@ -5,7 +5,7 @@ from importlib.metadata import files
 from pathlib import Path
 from xml.etree import ElementTree
 
-from coulisse.api import ConfigError
+from coulisse.api import ConfigError, read_secret
 from coulisse_fix.fields import Field, Tag
 from coulisse_fix.settings import FixSettings
 
@@ -23,7 +23,7 @@ class Profile:
         self.begin_string = "FIX.4.4" if settings.version == "4.4" else "FIXT.1.1"
         self.store = _store(settings.store)
         self.password = read_password(settings.password_file)
-        custom = settings.dictionary and Path(settings.dictionary).expanduser()
+        custom = settings.dictionary and _expanded(settings.dictionary, "dictionary")
         self.dictionary = custom or _bundled(DICTIONARIES[settings.version])
         types = field_types(self.dictionary)
         # XmlData, SecureData and Signature are in FIXT's dictionary, not in the application's.
@@ -74,14 +74,7 @@ def read_password(path: str | None) -> str | None:
     """The environment's password, or the file's. No error quotes it, nor a path that might be it."""
     password = os.environ.get(PASSWORD_VARIABLE)
     if not password and path is not None:
-        try:
-            with Path(path).expanduser().open(encoding="utf-8-sig", errors="replace") as file:
-                password = file.read(MAX_PASSWORD_LENGTH + 1).rstrip("\r\n")
-        except (OSError, ValueError) as error:
-            cause = getattr(error, "strerror", "it is not a path")
-            raise ConfigError(f"`plugins.fix.password_file` cannot be read: {cause}") from None
-        if not password:
-            raise ConfigError("`plugins.fix.password_file` names an empty file")
+        password = read_secret(path, "plugins.fix.password_file")
     if password and not (
         password.isascii() and password.isprintable() and len(password) <= MAX_PASSWORD_LENGTH
     ):
@@ -110,8 +103,15 @@ def _bundled(name: str) -> Path:
     raise ConfigError(f"QuickFIX was installed without its dictionary {name}; install it again with pip")
 
 
+def _expanded(name: str, key: str) -> Path:
+    try:
+        return Path(name).expanduser()
+    except (RuntimeError, ValueError):
+        raise ConfigError(f"`plugins.fix.{key}` begins with `~` and a user that does not exist") from None
+
+
 def _store(name: str) -> Path:
-    folder = Path(name).expanduser().absolute()
+    folder = _expanded(name, "store").absolute()
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except (OSError, ValueError) as error:

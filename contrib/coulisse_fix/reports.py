@@ -62,6 +62,8 @@ class Reports:
         return steps
 
     def _read(self, message: Incoming) -> list[Step]:
+        if message.damage:
+            raise Unreadable(message.damage)
         match message.get(Tag.MsgType):
             case "8":
                 return self._execution_report(message)

@@ -166,9 +166,9 @@ class Session(quickfix.Application):
     def _parse(self, message: Any) -> Incoming:
         # One call, since each call into QuickFIX gives up the interpreter's lock and must win it back.
         data = message.toString().encode("utf-8", "surrogateescape")
-        fields = Incoming.parse(data, self._profile.data_tags).fields
-        hide = self._profile.hide_password
-        return Incoming([(tag, hide(value) if tag == Tag.Text else value) for tag, value in fields])
+        parsed, hide = Incoming.parse(data, self._profile.data_tags), self._profile.hide_password
+        fields = [(tag, hide(value) if tag == Tag.Text else value) for tag, value in parsed.fields]
+        return Incoming(fields, parsed.damage)
 
     def _add_header(self, message: Any) -> None:
         for tag, value in self._header:

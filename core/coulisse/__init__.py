@@ -10,13 +10,15 @@ if TYPE_CHECKING:
     from coulisse.client import Client
     from coulisse.desk.desk import Desk
     from coulisse.desk.results import QueryRefused
-    from coulisse.errors import CoulisseError
+    from coulisse.errors import ConfigError, CoulisseError, InvalidMessage
 
-__all__ = ["Client", "CoulisseError", "Desk", "QueryRefused"]
+__all__ = ["Client", "ConfigError", "CoulisseError", "Desk", "InvalidMessage", "QueryRefused"]
 _HOMES = {
     "Client": "coulisse.client",
+    "ConfigError": "coulisse.errors",
     "CoulisseError": "coulisse.errors",
     "Desk": "coulisse.desk.desk",
+    "InvalidMessage": "coulisse.errors",
     "QueryRefused": "coulisse.desk.results",
 }
 

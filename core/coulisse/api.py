@@ -1,6 +1,7 @@
 """The public API for plugins. A plugin imports nothing else from Coulisse."""
 
-from coulisse.config.strict import Settings, convert_table
+from coulisse.config.secrets import read_secret
+from coulisse.config.strict import Settings
 from coulisse.errors import ConfigError, CoulisseError, InvalidMessage, nearest
 from coulisse.messages import events, inputs, outbound, queries
 from coulisse.messages.codec import encode
@@ -78,7 +79,6 @@ __all__ = [
     "View",
     "check_number",
     "check_positive",
-    "convert_table",
     "encode",
     "events",
     "hookimpl",
@@ -89,5 +89,6 @@ __all__ = [
     "outbound",
     "parse_instrument",
     "queries",
+    "read_secret",
     "round_half_up",
 ]

@@ -3,7 +3,8 @@
 from datetime import datetime
 from decimal import Decimal
 
-from coulisse.api import convert_table, outbound
+from coulisse.api import outbound
+from coulisse.config.strict import convert_table
 from coulisse_fix.fields import Incoming
 from coulisse_fix.settings import FixSettings
 

@@ -1,5 +1,6 @@
 """Finding, reading and checking a deployment's file."""
 
+import contextlib
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -98,8 +99,9 @@ def _text(data: bytes) -> str:
 
 def _find(name: str) -> Path:
     path = Path(name)
-    if path.exists() and not path.is_dir():
-        return path
+    with contextlib.suppress(OSError):  # a name that is too long, or in a folder that we may not enter
+        if path.exists() and not path.is_dir():
+            return path
     bundled = {file.stem: file for file in bundled_folder().glob("*.toml")}
     if (stem := name.removesuffix(".toml")) in bundled:
         return bundled[stem]

@@ -2,9 +2,10 @@
 
 from datetime import date, datetime, time, timedelta
 from functools import cache
+from typing import Annotated
 
 from dateutil.easter import easter
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from coulisse.messages.values import in_paris
 
@@ -27,7 +28,7 @@ class Calendar(Struct, frozen=True, forbid_unknown_fields=True):
     """Holidays or half days that trade in full."""
     half_days: frozenset[date] = frozenset()
     """Half days besides 24 and 31 December."""
-    half_day_close: time = time(13, 55)
+    half_day_close: Annotated[time, Meta(tz=False)] = time(13, 55)
     """When every facility closes on a half day."""
 
     def is_trading_day(self, day: date) -> bool:

@@ -1,17 +1,16 @@
 """Turning `[nats]` settings into what nats-py needs to prove who we are. No error quotes a secret."""
 
+import os
 import re
 import ssl
-from pathlib import Path
 from typing import Any
 
 import nkeys
 from nats.aio.client import RawCredentials
 
 from coulisse.config.nats import ENVIRONMENT_PREFIX, INBOX, NatsSettings
+from coulisse.config.secrets import read_secret
 from coulisse.errors import ConfigError
-
-MAX_SECRET_BYTES = 64 * 1024
 
 
 def access_options(settings: NatsSettings) -> dict[str, Any]:
@@ -42,19 +41,7 @@ def _identity(settings: NatsSettings) -> dict[str, Any]:
 
 
 def _read(key: str, path: str | None) -> str | None:
-    if path is None:
-        return None
-    try:
-        with Path(path).expanduser().open("rb") as file:
-            text = file.read(MAX_SECRET_BYTES).decode("utf-8-sig").strip()
-    except OSError as error:
-        # The path is left out, for those who put the secret itself in its place.
-        raise ConfigError(f"`nats.{key}` cannot be read: {error.strerror}") from None
-    except ValueError:
-        raise ConfigError(f"`nats.{key}` is not a file of UTF-8 text") from None
-    if not text:
-        raise ConfigError(f"`nats.{key}` names an empty file")
-    return text
+    return None if path is None else read_secret(path, f"nats.{key}").strip()
 
 
 def _seed(key: str, text: str) -> str:
@@ -83,7 +70,7 @@ def _tls(settings: NatsSettings) -> dict[str, Any]:
     if settings.tls_key_file and not settings.tls_cert_file:
         raise ConfigError("`nats.tls_key_file` needs `tls_cert_file`")
     files = (settings.tls_ca_file, settings.tls_cert_file, settings.tls_key_file)
-    authority, certificate, key = (path and str(Path(path).expanduser()) for path in files)
+    authority, certificate, key = (path and os.path.expanduser(path) for path in files)  # noqa: PTH111
     keys = "`nats.tls_ca_file`"
     try:
         context = ssl.create_default_context(cafile=authority)
@@ -91,8 +78,8 @@ def _tls(settings: NatsSettings) -> dict[str, Any]:
             keys = "`nats.tls_cert_file` and `tls_key_file`"
             # With no password, OpenSSL would wait at the terminal for an encrypted key's.
             context.load_cert_chain(certificate, key, password="")
-    except OSError as error:
-        raise ConfigError(f"{keys} cannot be used: {error.strerror}") from None
+    except (OSError, ValueError) as error:
+        raise ConfigError(f"{keys} cannot be used: {getattr(error, 'strerror', error)}") from None
     return {"tls": context, "tls_hostname": settings.tls_hostname}
 
 

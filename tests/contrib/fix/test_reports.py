@@ -1,4 +1,5 @@
 from decimal import Decimal
+from random import Random
 
 import pytest
 
@@ -12,11 +13,13 @@ from coulisse.messages.inputs import (
     VenueRejected,
 )
 from coulisse_fix.alerts import RaiseAlert
+from coulisse_fix.fields import Incoming
 from coulisse_fix.identifiers import Identifiers, Reference
 from coulisse_fix.outbox import Outbox
 from coulisse_fix.reports import Reports
 from coulisse_fix.steps import CheckFilled, ExpectLegs
 from support.fix_text import incoming, request, settings
+from support.mutation import garbled, mutated
 
 O1 = {"account": "A", "id": "o1"}
 ORDER = Reference("A", "o1")
@@ -216,3 +219,51 @@ def test_an_order_that_has_ended_leaves_no_question_about_its_cancel():
     reports = reader(NEW, CANCEL)
     assert len(reports.read(incoming("35=8|150=I|790=A.o1|39=8"))) == 1
     assert reports.read(incoming("35=8|150=I|790=A.o1.c.r2|39=8")) == []
+
+
+@pytest.mark.parametrize(
+    ("rest", "cause"),
+    [
+        ("555=2", "no leg follows"),
+        ("355=x", "field 355 does not follow its own length"),
+        ("354=-4|355=x", "field 355 does not follow its own length"),
+        ("354=2|355=x|32=999", "field 355 does not follow its own length"),
+        ("junk", "starts no field"),
+    ],
+)
+def test_a_damaged_fill_is_not_booked_in_part(rest, cause):
+    data = f"35=8|11=A.o1|150=F|17=t1|32=4|31=8000|{rest}|".replace("|", "\x01").encode()
+    [step] = reader().read(Incoming.parse(data, {355}))
+    assert isinstance(step, RaiseAlert)
+    assert cause in step.text and "ExecID=t1" in step.text
+
+
+SOUND = (
+    ONE_LEG,
+    WHOLE,
+    "35=8|11=A.o1|150=G|39=4|17=t2|19=t1|32=3|31=7999|354=3|355=a=b|37=V1",
+    "35=8|11=A.o1.a.r1|41=A.o1|150=5|58=Done",
+    "35=8|11=A.o1|150=H|17=t2|19=t1",
+    "35=8|11=A.o1|150=I|39=1|14=4|38=10|44=8000.5|790=A.o1",
+    "35=9|11=A.o1.c.r2|102=1|58=Too late",
+    "35=AM|710=A.x1|712=3|722=2|723=1",
+    "35=j|45=7|372=H|379=A.o1|380=2",
+)
+
+
+def spoilt_report(random):
+    reports = [[field.split("=", 1) for field in text.split("|")] for text in SOUND]
+    fields = mutated(random, random.choice(reports), reports)
+    if random.random() < 0.2:
+        fields = fields[: random.randint(0, len(fields))]
+    text = "".join(f"{'='.join(map(str, field))}\x01" for field in fields if isinstance(field, list))
+    return garbled(random, text.encode()) if random.random() < 0.3 else text.encode()
+
+
+@pytest.mark.parametrize("leg_fills", ["reports", "group"])
+def test_a_spoilt_report_is_read_or_raises_an_alert_since_an_error_would_stall_the_session(leg_fills):
+    random, kinds = Random(1), set()
+    for _ in range(1500):
+        reports = reader({"about": random.choice(("new", "amend", "cancel"))}, leg_fills=leg_fills)
+        kinds.update(map(type, reports.read(Incoming.parse(spoilt_report(random), {355}))))
+    assert kinds >= {RaiseAlert, VenueAck, VenueAmended, VenueBust, VenueCancelled, VenueFill, VenueRejected}
