@@ -56,12 +56,14 @@ class Mix:
         *,
         ticks_per_order: float = 0.5,
         stamp_ticks: bool = True,
+        all_rest: bool = False,
     ) -> None:
         self.random = random.Random(1)
         self.now = in_paris(datetime.combine(FIRST_DAY, time(11)))
         self._scout, self._products = scout, products
         self._classes = [*priced_only, *(traded for product in products for traded in product)]
         self._ticks_per_order, self._stamp_ticks = ticks_per_order, stamp_ticks
+        self._all_rest = all_rest
         self._moves = {traded.underlying.symbol: 0 for traded in self._classes}
         self._spots = list(dict.fromkeys(each.underlying for each in self._classes if each.underlying.spot))
         self._months: dict[Traded, dict[str, date]] = {}
@@ -133,7 +135,7 @@ class Mix:
 
     def order(self, traded: Traded, value: float, **what: Any) -> Message:
         """Most rest near `value`, some cross it, and some break the limits, the tick or the risk limit."""
-        draw, tick = self.random.random(), traded.tick
+        draw, tick = 0.5 if self._all_rest else self.random.random(), traded.tick
         sign, qty = self.random.choice((1, -1)), self.random.randint(1, 10)
         away = -2 if draw > 1 - CROSSING else self.random.randint(1, traded.depth)
         ticks = round(value / float(tick)) - sign * away

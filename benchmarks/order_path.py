@@ -19,7 +19,7 @@ from coulisse.messages.queries import QueryRejected
 from coulisse.plugins.base import Plugin
 from coulisse.plugins.host import Host
 from coulisse.service.replies import encode_reply
-from coulisse.service.server import GC_THRESHOLDS
+from coulisse.service.tuning import GC_THRESHOLDS
 
 MAX_REPLY_BYTES = 2**20
 MESSAGES_PER_RECORD = 100
@@ -113,8 +113,8 @@ class OrderPath:
         events.clear()
 
 
-def opened() -> tuple[OrderPath, Mix]:
+def opened(**options: Any) -> tuple[OrderPath, Mix]:
     """The five products at 11:00 on the first day, ready for orders."""
-    path, mix = OrderPath(new_engine()), Mix(new_engine())
+    path, mix = OrderPath(new_engine()), Mix(new_engine(), **options)
     path.load(mix.opening())
     return path, mix

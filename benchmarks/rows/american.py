@@ -21,7 +21,9 @@ from support.pricing import fine_grid
 CLASS = '[plugins.ieo]\nclasses = ["TO1"]\nclass.TO1.group = "I"\n'
 DIVIDENDS = tuple(CashDividend(date(year, 5, 12), Decimal("0.8")) for year in range(2026, 2031))
 MODEL = Model(vol=Decimal(str(VOL)), rate=Decimal(str(RATE)), dividends=DIVIDENDS)
-OPENS, CLOSES, BETWEEN_MOVES = time(9, 5), time(17, 30), timedelta(minutes=5)
+OPENS, CLOSES, BETWEEN_MOVES = time(9, 5), time(17, 30), timedelta(minutes=1)
+SPARSE = 5
+"""The second figure is for a share that moves only at every fifth of those minutes."""
 
 
 class FreshSolves:
@@ -73,19 +75,20 @@ def chain(path: OrderPath, wanted: int) -> list[tuple[QueryLimits, OptionTerms]]
 
 
 def run(quick: bool) -> Iterator[Figure]:
-    wanted, moves, sampled = (20, 6, 1) if quick else (1000, 101, 10)
+    wanted, moves, sampled = (20, 26, 1) if quick else (1000, 505, 3)
     path, baseline, chance = OrderPath(new_engine(CLASS)), FreshSolves(), random.Random(1)
     now = in_paris(datetime.combine(FIRST_DAY, OPENS))
     path.ask("model", ts=now, symbol="TO1", vol=VOL, rate=RATE, dividends=DIVIDENDS)
     series, process = chain(path, wanted), path.engine.process
     collect_as_the_service_does()
-    spot, seconds, errors = Decimal(40), [], []
+    spot, seconds, errors, first_solves = Decimal(40), [], [], 0
     for _ in range(moves):
-        spot = round(spot * Decimal(chance.gauss(1, 0.002)), 2)
+        spot = round(spot * Decimal(chance.gauss(1, 0.001)), 2)
         started = thread_time()
         path.ask("price", ts=now, symbol="TO1", price=spot)
         answers = [process(query).answer for query, _ in series]
         seconds.append(thread_time() - started)
+        first_solves = first_solves or path.engine.pricer.solves
         references = [each.reference for each in answers if isinstance(each, AnswerLimits)]
         if len(references) < len(series):
             raise Unsound("a series had no limits")
@@ -103,7 +106,7 @@ def run(quick: bool) -> Iterator[Figure]:
     )
     ours, theirs = moves * len(series) / sum(seconds), baseline.count / baseline.seconds
     yield Figure(work, "rate", ours, theirs, "a fresh QuantLib solve", at_least=20)
-    later = (moves - 1) * len(series) / sum(seconds[1:])
-    yield Figure(
-        "The same without the first price, which brings the solves", "rate", later, theirs, "the same"
-    )
+    sparse = seconds[::SPARSE]
+    if path.engine.pricer.solves == first_solves:  # or a skipped minute's solves would go uncounted
+        rate = len(sparse) * len(series) / sum(sparse)
+        yield Figure(f"The same at only {len(sparse)} prices", "rate", rate, theirs, "the same", at_least=20)

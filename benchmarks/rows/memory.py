@@ -13,8 +13,8 @@ ROUND = 500
 """Few enough orders that their JSON does not count."""
 
 
-def fill(orders: int) -> Iterator[tuple[int, float]]:
-    path, mix = opened()
+def fill(orders: int, all_rest: bool) -> Iterator[tuple[int, float]]:
+    path, mix = opened(all_rest=True, ticks_per_order=0) if all_rest else opened()
     path.run(mix.take(ROUND))
     collect_as_the_service_does()
     before, already = resident_bytes(), path.working_orders()
@@ -29,9 +29,12 @@ def fill(orders: int) -> Iterator[tuple[int, float]]:
 
 def run(quick: bool) -> Iterator[Figure]:
     orders, days, settled, daily = (1000, 2, 1, 500) if quick else (200_000, 20, 5, 10_000)
-    with apart(fill, orders) as step:
+    with apart(fill, orders, True) as step:
         working, each = step()
-    work = f"Memory for each of {working:,} working orders, with the ids of the refused and the filled"
+    yield Figure(f"Memory for each of {working:,} working orders", "bytes", each, 1024, "1 KB", at_most=1)
+    with apart(fill, orders, False) as step:
+        working, each = step()
+    work = f"The same for {working:,} in the mix, charged with its refused and filled orders too"
     yield Figure(work, "bytes", each, 1024, "1 KB", at_most=1)
 
     path, mix = opened()

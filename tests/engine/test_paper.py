@@ -165,3 +165,13 @@ def test_a_quote_that_the_market_has_traded_through_fills_nothing():
     rig.send("quote", instrument=MARCH, bid=7999, ask=8001)
     rig.trade(MARCH, 8200)
     assert rig.order("a", "buy", 1, 8190).of("order.filled") == []
+
+
+def test_the_firms_position_follows_fills_and_changes_from_outside():
+    rig = Rig(FUTURES + "\n[plugins.risk.firm]\nmax_position = 5")
+    rig.trade(MARCH, 8000)
+    rig.hold(MARCH, B=2)
+    rig.send("quote", instrument=MARCH, ask=8000)
+    assert [rig.verdict("buy", qty, 8000) for qty in (2, 2)] == ["accepted", "risk_limit"]
+    rig.hold(MARCH, B=0)
+    assert rig.verdict("buy", 3, 8000) == "accepted"

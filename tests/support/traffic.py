@@ -13,6 +13,8 @@ classes = ["OBM"]
 [plugins.index_futures]
 classes = ["FCE"]
 class.FCE.spiking = { window_seconds = 600, offset = -1 }
+[plugins.risk.firm]
+max_position = 20
 """
 )
 PRICES = {

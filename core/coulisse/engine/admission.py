@@ -98,6 +98,10 @@ class Admission:
     def good_until(self, order: NewOrder, legs: Legs) -> datetime:
         """When the order ends, if nothing ends it sooner."""
         ledger, ends = self._ledger, []
+        if order.tif == "day" and order.facility == "book" and len(legs) == 1:
+            month = legs[0][0].month
+            if month.last_day and (session := month.book_session) and session.end > ledger.now:
+                return session.end
         for series, _ in legs:
             last_day = series.month.last_day or ledger.today
             day = last_day if order.tif == "gtc" else ledger.today

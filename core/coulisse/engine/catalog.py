@@ -15,6 +15,7 @@ from coulisse.messages.queries import Expiry
 from coulisse.messages.values import Facility, Limits
 from coulisse.plugins.checks import OrderCheck, ProposedLeg
 from coulisse.plugins.host import Host
+from coulisse.pricing import OptionTerms
 from coulisse.rules.calendar import DAY, at, monthly_lifetime
 from coulisse.rules.contract import ContractClass
 from coulisse.rules.exercise import ExerciseRule
@@ -177,12 +178,24 @@ class Month:
 class Series:
     """One instrument on one day, with room for what is worth working out only once."""
 
-    __slots__ = ("contract", "id", "implied", "instrument", "legs", "limits", "month", "rules", "stamp")
+    __slots__ = (
+        "contract",
+        "id",
+        "implied",
+        "instrument",
+        "legs",
+        "limits",
+        "month",
+        "rules",
+        "stamp",
+        "terms",
+    )
 
     def __init__(self, instrument: Instrument, month: Month) -> None:
         self.id, self.instrument = str(instrument), instrument
         self.month, self.rules, self.contract = month, month.rules, month.rules.contract
         self.legs: tuple[ProposedLeg, ...] = ()
+        self.terms: OptionTerms | None = None
         self.limits: Limits | None = None
         self.stamp: tuple[int, datetime | None] = (-1, None)
         """The market's version from which `limits` come, and the last instant at which they hold."""

@@ -1,8 +1,9 @@
 """The engine's face: one input in, its events out; and recovery from those events."""
 
 import decimal
+import importlib
 from collections.abc import Callable
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, Literal
 
 import msgspec
@@ -22,6 +23,7 @@ from coulisse.messages.reasons import Reason
 from coulisse.messages.values import FIRST_YEAR, LAST_YEAR, NEVER, in_paris
 from coulisse.plugins.host import Host
 
+HOUR = timedelta(hours=1)
 PRECISION = 80
 """Digits enough that no sum or product of checked numbers is ever rounded."""
 
@@ -118,6 +120,11 @@ class Engine:
         alert = ev.Alert(code=code, severity=severity, text=text, key=key or code)
         return self._run(lambda: None if self.now is None else self._ledger.record(alert))
 
+    def warm_up(self) -> None:
+        """Import now what the first American option would, so that no order waits for it."""
+        if any(each.kind == "option" and each.asset != "index" for each in self.host.contracts.values()):
+            importlib.import_module("coulisse.pricing.american")
+
     def flush(self) -> Outcome:
         """Make the latest ticks durable, so that a copy made from a snapshot has them."""
         return self._run(self._parts.prices.flush)
@@ -185,7 +192,10 @@ class Engine:
     def _move_clock(self, when: datetime) -> None:
         ledger = self._ledger
         if when.tzinfo is None or when > ledger.now:
-            when = in_paris(when)
+            last = ledger.now
+            # Paris changes its offset only on the hour.
+            same_hour = when.tzinfo == last.tzinfo and when.hour == last.hour and last < when < last + HOUR
+            when = when.astimezone(last.tzinfo) if same_hour else in_paris(when)
         if ledger.now is NEVER:
             ledger.now = when
             self._parts.days.begin()

@@ -9,6 +9,7 @@ from typing import Any
 import msgspec
 
 from coulisse.engine.catalog import Catalog, Unknown
+from coulisse.engine.fold import FOLDS, lifecycle
 from coulisse.engine.ledger import Ledger
 from coulisse.engine.references import References
 from coulisse.engine.state import State
@@ -29,6 +30,13 @@ class EngineView(View):
     def __init__(self, ledger: Ledger, catalog: Catalog, references: References) -> None:
         self._ledger, self._catalog, self._references = ledger, catalog, references
         self.shard, self.shards = ledger.shard, ledger.shards
+        self._nets: dict[str, int] = {}
+        """All accounts' positions together, so that an order need not add them up."""
+        for kind in (ev.OrderFilled, ev.OrderBusted):
+            ledger.reactions.setdefault(kind, []).append(lambda fill: self._nets.pop(fill.instrument, None))
+        for other, fold in FOLDS.items():
+            if fold.__module__ == lifecycle.__name__:
+                ledger.reactions.setdefault(other, []).append(lambda _: self._nets.clear())
 
     @property
     def now(self) -> datetime:  # type: ignore[override]
@@ -42,7 +50,12 @@ class EngineView(View):
         state = self._ledger.state
         if account is not None:
             return state.position(account, instrument)
-        return sum(each.held.qty for each in state.month(instrument).positions.get(instrument, {}).values())
+        if (net := self._nets.get(instrument)) is None:
+            positions = state.month(instrument).positions.get(instrument)
+            if not positions:
+                return 0
+            net = self._nets[instrument] = sum(each.held.qty for each in positions.values())
+        return net
 
     def working(self, account: str | None, instrument: str) -> tuple[int, int]:
         sums = self._ledger.working.exposure.get(instrument)

@@ -59,7 +59,7 @@ class Ledger:
         self.timers = Timers()
         self.outcome = Outcome()
         self.folds: dict[type[ev.Recorded], Callable[[Any, State, Working], None]] = dict(FOLDS)
-        self.reactions: dict[type[ev.Recorded], list[Callable[[Any], None]]] = {}
+        self.reactions: dict[type[ev.Recorded], list[Callable[[Any], object]]] = {}
 
     def record(self, event: R) -> R:
         state, topic = self.state, event.topic()

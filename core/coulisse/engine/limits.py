@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 
 from msgspec import Struct
 
@@ -23,6 +24,11 @@ SPIKING = Provenance("the class's `spiking` setting", "assumed")
 FEED = Provenance("the exchange's own limits, from the feed", "published")
 
 
+@lru_cache(maxsize=4096)
+def _wording(row: str, provenance: Provenance) -> str:
+    return f"{row}; {provenance}"
+
+
 class Range(Struct, gc=False):
     """How far the limits stand from the reference, and the rules that say so."""
 
@@ -33,7 +39,8 @@ class Range(Struct, gc=False):
     steps: list[Step] | None
 
     def note(self, what: str, value: object, provenance: Provenance) -> None:
-        self.status = weakest(self.status, provenance.status)
+        if provenance.status != self.status:
+            self.status = weakest(self.status, provenance.status)
         if self.steps is not None:
             self.steps.append(Step(what, str(value), provenance.source, provenance.status))
 
@@ -152,8 +159,11 @@ class PriceLimits:
     def _range(self, series: Series, price: Decimal, steps: list[Step] | None) -> Range:
         rule, months = limit_rule(series), series.month.lifetime.months
         band = series.rules.guard("its limit table", lambda: rule.table.band(price, months), Band)
-        span = Range(band.each_side, band.each_side, f"{band.row}; {band.provenance}", "published", steps)
-        span.note(band.row, f"± {band.each_side}", band.provenance)
+        span = Range(
+            band.each_side, band.each_side, _wording(band.row, band.provenance), band.provenance.status, steps
+        )
+        if steps is not None:
+            span.note(band.row, f"± {band.each_side}", band.provenance)
         controls = self._ledger.state.of_class(series.contract.code)
         if controls.multiplier is not None:
             span.multiply("widened", controls.multiplier, OPERATOR)
@@ -170,7 +180,7 @@ def _limits(reference: Reference, span: Range, tick: Tick | None, *, signed: boo
     if tick is not None:
         min_sell, max_buy = tick.ceiling(low), tick.floor(high)
         if min_sell != low or max_buy != high:  # the tick counts as a figure used only where it rounds
-            span.note("tick", tick.at(high), tick.provenance)
+            span.note("tick", tick.size if span.steps is None else tick.at(high), tick.provenance)
         if not signed and not min_sell:
             min_sell = tick.size
     return Limits(

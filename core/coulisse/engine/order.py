@@ -7,6 +7,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
+from coulisse.engine.kept_limits import KeptLimits
 from coulisse.messages.events import OrderAccepted
 from coulisse.messages.values import Side
 
@@ -67,6 +68,8 @@ class Order(Struct, omit_defaults=True, gc=False):
     state: OrderState
     priority: int
     """The `seq` from which it has held its place in the queue."""
+    limits: KeptLimits | None = None
+    """`first` is kept without its own."""
     filled: dict[str, int] | None = None
     """Lots by instrument. A bust leaves them counted, as they do not work again."""
     fills: dict[str, dict[str, Fill]] | None = None

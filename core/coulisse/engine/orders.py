@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from decimal import Decimal
+from functools import lru_cache
+from sys import intern
 
 from msgspec import structs
 
@@ -35,6 +38,8 @@ BODY = (
 )
 """The fields that an order and its answer share."""
 MAX_PENDING_AMENDMENTS = 32
+_shared = lru_cache(maxsize=65_536)(Decimal)
+"""Orders at one price share one object, whose hash is worked out once."""
 
 
 def rejection(
@@ -91,12 +96,12 @@ class Orders:
         except PluginError as error:
             return rejection(order, Reason.PLUGIN_ERROR, f"{error}.", None)
         return ev.OrderAccepted(
-            account=order.account,
+            account=intern(order.account),
             id=order.id,
             side=order.side,
             qty=order.qty,
-            price=order.price,
-            instrument=order.instrument,
+            price=_shared(str(order.price)),
+            instrument=order.instrument and legs[0][0].id,
             legs=order.legs,
             tif=order.tif,
             expire_date=order.expire_date,
@@ -120,6 +125,8 @@ class Orders:
 
     def _again(self, order: NewOrder, first: ev.Decision) -> ev.OrderDecision:
         if isinstance(first, ev.OrderDecision) and all(getattr(order, n) == getattr(first, n) for n in BODY):
+            if (known := self._ledger.state.order(order.account, order.id)) and known.limits:
+                first = structs.replace(first, limits=known.limits.limits())
             return self._ledger.repeat(first)
         text = (
             f"Account {order.account} used the id {order.id} for something else. Give this order a new one."
@@ -205,8 +212,12 @@ class Orders:
     def end_all(self, orders: Iterable[Order], reason: str) -> None:
         for order in list(orders):
             # A user's own cancel may be refused in silence, so it does not stand in for one of ours.
-            asked = (each.reason for each in order.pending if self._routing.is_routed(order))
-            if not order.ended and reason not in asked:
+            asked = (
+                order.pending
+                and self._routing.is_routed(order)
+                and reason in [each.reason for each in order.pending]
+            )
+            if not (order.ended or asked):
                 self.end(order, reason)
 
     def end(self, order: Order, reason: str, request: str | None = None, body: str | None = None) -> ev.Event:
@@ -224,8 +235,9 @@ class Orders:
         return asked
 
     def _time_up(self, when: datetime) -> None:
-        for order in list(self._ledger.working.by_end.get(when, {}).values()):
-            self.end_all([order], end_reason(order))
+        for order in self._ledger.working.by_end.get(when, ()):
+            if not order.ended:
+                self.end_all((order,), end_reason(order))
 
     def _made_up_request(self) -> str:
         return f"auto-{self._ledger.shard}-{self._ledger.state.seq + 1}"

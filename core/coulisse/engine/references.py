@@ -10,6 +10,7 @@ from coulisse.engine.ledger import Ledger
 from coulisse.engine.order_book import OrderBooks
 from coulisse.engine.prices import Prices
 from coulisse.engine.refusal import Refused
+from coulisse.engine.state import NO_MONTH
 from coulisse.errors import PluginError
 from coulisse.messages.events import Mark, PriceSupplied
 from coulisse.messages.model import CashDividend, Model
@@ -96,10 +97,12 @@ class References:
 
     def terms(self, series: Series) -> OptionTerms | None:
         """None if the series' expiry is unknown."""
+        if series.terms is not None:
+            return series.terms
         instrument, rules, expiry = series.instrument, series.rules, series.month.trading_ends
         if expiry is None or instrument.right is None or instrument.strike is None:
             return None
-        return OptionTerms(
+        series.terms = OptionTerms(
             right=instrument.right,
             strike=instrument.strike,
             expiry=expiry,
@@ -107,9 +110,10 @@ class References:
             on_future=series.contract.future is not None,
             tick=rules.limit.tick.size if rules.limit and rules.limit.tick else CENT,
         )
+        return series.terms
 
     def _supplied(self, series: Series) -> PriceSupplied | None:
-        return self._ledger.state.month(series.id).supplied.get(priced_as(series))
+        return self._ledger.state.months.get(series.month.key, NO_MONTH).supplied.get(priced_as(series))
 
     def _stands(self, series: Series, supplied: PriceSupplied, oldest: datetime) -> bool:
         """A supplied price stands while it is fresh and the underlying is known not to have moved."""

@@ -67,7 +67,8 @@ def placing(first: OrderAccepted) -> tuple[str, int]:
 class Working:
     def __init__(self) -> None:
         self.by_account: dict[str, dict[int, Order]] = {}
-        self.by_end: dict[datetime, dict[int, Order]] = {}
+        self.by_end: dict[datetime, list[Order]] = {}
+        """Oldest first. An order that has ended stays until the day's end, as a list is the smaller."""
         self.quotes: dict[tuple[str, str | None], dict[int, Order]] = {}
         self.exposure: dict[str, dict[str | None, list[int]]] = {}
         """Lots yet to buy and to sell, by instrument, then account; None is all accounts."""
@@ -92,15 +93,17 @@ class Working:
 
     def add(self, order: Order) -> None:
         first = order.first
-        self.by_account.setdefault(first.account, {})[first.seq] = order
-        self.by_end.setdefault(first.good_until, {})[first.seq] = order
+        (self.by_account.get(first.account) or self.by_account.setdefault(first.account, {}))[first.seq] = (
+            order
+        )
+        (self.by_end.get(end := first.good_until) or self.by_end.setdefault(end, [])).append(order)
         if first.quote:
             self.quotes.setdefault((first.account, first.instrument), {})[first.seq] = order
         self.expose(order, 1)
 
     def remove(self, order: Order) -> None:
         first = order.first
-        del self.by_account[first.account][first.seq], self.by_end[first.good_until][first.seq]
+        del self.by_account[first.account][first.seq]
         if first.quote:
             del self.quotes[first.account, first.instrument][first.seq]
         self.expose(order, -1)
@@ -134,7 +137,11 @@ class Working:
 
     def drop_empty(self) -> None:
         self.by_account = {key: orders for key, orders in self.by_account.items() if orders}
-        self.by_end = {key: orders for key, orders in self.by_end.items() if orders}
+        self.by_end = {
+            end: live
+            for end, orders in self.by_end.items()
+            if (live := [each for each in orders if not each.ended])
+        }
         self.quotes = {key: orders for key, orders in self.quotes.items() if orders}
         self.exposure = {key: sums for key, sums in self.exposure.items() if any(sums[None])}
         self.books = {key: book for key, book in self.books.items() if book[0].prices or book[1].prices}

@@ -6,6 +6,7 @@ from typing import TypeVar
 from msgspec.structs import replace
 
 from coulisse.engine.fold.registry import folds
+from coulisse.engine.kept_limits import KeptLimits
 from coulisse.engine.order import Fill, Order, OrderState, Pending
 from coulisse.engine.position import Move
 from coulisse.engine.state import Answer, RequestAnswer, State
@@ -19,11 +20,13 @@ ACTIONS_KEPT_DAYS = 400
 
 @folds(ev.OrderAccepted)
 def _accepted(event: ev.OrderAccepted, state: State, working: Working) -> None:
+    first, limits = event, None
+    if event.limits is not None:
+        first, limits = replace(event, limits=None), KeptLimits.of(event.limits)
+    order = Order(first, event.qty, event.price, OrderState.WORKING, event.seq, limits)
     if event.pending:
-        order = Order(event, event.qty, event.price, OrderState.PENDING_NEW, event.seq, confirmed=False)
-    else:
-        order = Order(event, event.qty, event.price, OrderState.WORKING, event.seq)
-    state.orders.setdefault(event.account, {})[event.id] = order
+        order.state, order.confirmed = OrderState.PENDING_NEW, False
+    (state.orders.get(event.account) or state.orders.setdefault(event.account, {}))[event.id] = order
     working.add(order)
     working.enqueue(order)
 
