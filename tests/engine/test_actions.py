@@ -319,3 +319,10 @@ def test_equalisation_that_waits_outlasts_a_second_action():
     rig.at("2026-03-05 10:00")
     late = {"instrument": "TO1-202606-P-30", "price": 1, "day": "2026-03-02"}
     assert [rig.send("settlement", **late).of("cash", "amount") for _ in range(2)] == [["-0.22"], []]
+
+
+@pytest.mark.parametrize(
+    ("kind", "meant"), [("right", "rights"), ("reverse_split", "split"), ("Bonus", "bonus")]
+)
+def test_a_near_miss_of_a_known_kind_is_refused(kind, meant):
+    assert f"`{meant}`" in Rig().invalid("corporate_action", **RIGHTS | {"kind": kind})

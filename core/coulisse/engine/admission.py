@@ -8,7 +8,7 @@ from coulisse.engine.catalog import Catalog, Series, Unknown
 from coulisse.engine.ledger import Ledger
 from coulisse.engine.limits import Legs, PriceLimits, limit_rule, strategy_tick
 from coulisse.engine.listing import Listing
-from coulisse.engine.references import References
+from coulisse.engine.references import References, spot_wanted
 from coulisse.engine.refusal import Refused
 from coulisse.errors import PluginError
 from coulisse.messages.inputs import NewOrder
@@ -189,8 +189,7 @@ class Admission:
             near = " and ".join(map(str, sorted(sorted(listed, key=lambda k: (abs(k - strike), k))[:2])))
             text = f"{series.id} is not listed. The nearest strikes are {near}; `series.add` lists another."
         else:
-            underlying = series.contract.future or series.contract.underlying
-            how = f"a price for {underlying}, or " if series.rules.series else ""
+            how = f"{spot_wanted(series)}, or " if series.rules.series else ""
             text = f"{month.key} has no strikes yet. They come from {how}`series.add`."
         self._fail("enforce" if month.last_day is None else self._modes.listing, Reason.NOT_LISTED, text)
 

@@ -43,6 +43,13 @@ def spot_month(series: Series) -> str:
     return series.month.month if series.contract.future else ""
 
 
+def spot_wanted(series: Series) -> str:
+    """The messages that give an option its underlying's price, in a refusal's words."""
+    if series.contract.future is None:
+        return f"a `price` or `close` of {series.contract.underlying}"
+    return f"a `trade`, `quote` or `settlement` of {series.contract.future}-{series.month.month}"
+
+
 class References:
     def __init__(self, ledger: Ledger, catalog: Catalog, prices: Prices, books: OrderBooks) -> None:
         self._ledger, self._catalog, self._prices, self._books = ledger, catalog, prices, books
@@ -168,8 +175,9 @@ class References:
                 delta = value.delta
             return Reference(supplied.price, supplied.price_ts, _name(supplied), delta)
         if spot is None:
-            underlying = series.contract.future or series.contract.underlying
-            raise _none(series, f"a `fair_value` or `settlement`, or a price and a `model` for {underlying}")
+            raise _none(
+                series, f"its own `fair_value` or `settlement`, or a `model` and {spot_wanted(series)}"
+            )
         # A fresh supplied price outranks the model's own volatility, and an old one yields to it.
         fresh = supplied is not None and supplied.price_ts >= self._books.oldest
         for carrying in (fresh, not fresh):

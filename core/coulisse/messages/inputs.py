@@ -493,6 +493,9 @@ class CorporateAction(Input, tag="corporate_action", kw_only=True):
         check_positive("price", self.price, or_zero=True)
         check_positive("amount", self.amount)
         check_positive("ordinary", self.ordinary, or_zero=True)
+        meant = [kind for kind in RATIO_TERMS if kind[:5] in self.kind.lower()]
+        if meant and self.kind not in RATIO_TERMS:  # or a slip of the pen would halt the classes
+            raise ValueError(f"`kind` {self.kind!r} is not known; did you mean `{meant[0]}`?")
         missing = [name for name in RATIO_TERMS.get(self.kind, ()) if getattr(self, name) is None]
         if missing and self.final is None:
             raise ValueError(f"a `{self.kind}` action needs `{'`, `'.join(missing)}`")
