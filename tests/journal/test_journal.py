@@ -107,7 +107,7 @@ async def test_a_start_reads_only_what_follows_the_snapshot(config, monkeypatch)
     folded, recover = [], Engine.recover
     monkeypatch.setattr(Engine, "recover", lambda self, data: folded.append(data) or recover(self, data))
     assert load_engine(config).snapshot() == live.snapshot()
-    assert len(folded) < live.seq / 3
+    assert len(folded) < live.seq / 2  # each of the three runs saves at least one
 
 
 async def test_a_record_and_a_snapshot_may_be_larger_than_a_nats_message(config):
@@ -255,3 +255,23 @@ SOUND = {"num_replicas": 3, "storage": "file", "retention": "limits", "discard":
 def test_what_weakens_the_promise_is_named(version, settings, words):
     found = weaknesses(version, SOUND | settings)
     assert all(word in text for word, text in zip(words, found, strict=True))
+
+
+async def test_line_breaks_in_an_event_do_not_damage_its_record():
+    journal = Journal(MemoryStore())
+    await journal.append([b'{"raw":{\n"a":\r"x\\ny"}}', b"{}"], None, 0)
+    assert await everything(journal) == [b'{"raw":{"a":"x\\ny"}}', b"{}"]
+
+
+@only_sqlite
+async def test_a_standby_that_lost_the_race_to_lead_waits_on_no_commit(config):
+    class Overtaken(MemoryStore):
+        async def append(self, position, frame, *, idle=False):
+            self.try_lead = lambda writer: asyncio.sleep(0, False)
+            raise Fenced(self.where)
+
+    journal, standing_by = Journal(Overtaken()), asyncio.Event()
+    leading = asyncio.create_task(journal.lead(Engine(Host(config)), standing_by.set))
+    await standing_by.wait()
+    leading.cancel()
+    assert journal.waiting_since is None

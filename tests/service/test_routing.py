@@ -87,3 +87,20 @@ def test_exactly_one_shard_takes_any_subject_but_all():
     for key in ("FCE", "fti", "CAC40", "ZZZ", "nonsense", "a.b.c", "shard-2", "shard-7", "all"):
         takers = [each for each in routers if routed(each, f"query.{key}", {"type": "query.classes"})]
         assert len(takers) == (3 if key == "all" else 1), key
+
+
+@pytest.mark.parametrize(
+    ("subject", "message", "shards"),
+    [
+        ("control.FCE", {"type": "control.kill"}, 3),
+        ("orders.A.FCE", {"type": "order.cancel_all", "account": "A"}, 3),
+        ("orders.A.FCE", {"type": "order.cancel_all", "account": "A", "symbol": "CAC40"}, 1),
+        ("orders.B.FCE", {"type": "order.cancel_all", "account": "A"}, 1),
+        ("orders.A.FCE", order("cancel_all"), 1),
+    ],
+)
+def test_what_stops_trading_everywhere_reaches_every_shard_and_one_replies(subject, message, shards):
+    data = json.dumps(message).encode()
+    tickets = [router(shard, 3).ticket(f"desk.{subject}", data, "_INBOX.x") for shard in range(3)]
+    assert [bool(ticket.reply) for ticket in tickets if ticket].count(True) == 1
+    assert len(list(filter(None, tickets))) == shards

@@ -317,3 +317,16 @@ async def test_an_outage_shows_in_health_and_raises_an_alert_that_goes_out_after
         await until(lambda: alerts)
         await client.close()
     assert [alert["code"] for alert in status["alerts"]] == [alerts[0][1]["code"]] == ["nats_outage"]
+
+
+async def test_what_is_on_its_way_at_sigterm_is_answered_and_a_second_signal_stops_at_once(
+    tmp_path, server, client
+):
+    lingering = f"from coulisse.service import server; server.LINGER_SECONDS *= 10_000; {COULISSE[-1]}"
+    with Service(tmp_path, deployment(server.url, tmp_path), program=[*COULISSE[:-1], lingering]) as service:
+        await ask(client, "desk.market.FCE", reference())
+        service.process.terminate()
+        service.wait_for("draining")
+        answer = await ask(client, "desk.orders.A.FCE", order("late"))
+        assert service.stop() == 0
+    assert (await recorded(service.config))[answer["seq"] - 1]["id"] == "late"

@@ -95,6 +95,9 @@ class Committer:
 
     async def _forward(self, batch: Batch) -> None:
         journal = self._journal
+        if self.venue is None and self._outlet is not None:
+            # In the client's buffer they could overflow it, or go out after another has taken the lead.
+            await self._outlet.reachable()
         if not journal.store.surely_leads():
             # After a pause, a new leader may have asked the venue about these, and given them up.
             await journal.append([], journal.head.clock, journal.head.published_seq)

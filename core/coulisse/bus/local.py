@@ -23,7 +23,7 @@ from coulisse.plugins.tasks import Bus
 
 BATCH_SIZE = 4096
 """The inputs or events that may wait for a commit. Beyond it the engine waits, and the lanes fill."""
-TICK_SECONDS = 1.0
+TICK_SECONDS = 0.25
 SNAPSHOT_WAIT_SECONDS = 5
 
 

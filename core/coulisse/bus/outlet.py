@@ -34,6 +34,10 @@ class Outlet(ABC):
         """Send events that are committed."""
 
     @abstractmethod
+    async def reachable(self) -> None:
+        """Wait until what is sent leaves at once."""
+
+    @abstractmethod
     async def forward(self, requests: Sequence[VenueRequest]) -> None:
         """Send requests to the gateway."""
 

@@ -44,6 +44,14 @@ _encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(Header).decode
 
 
+def join_events(events: list[bytes]) -> bytes:
+    """One to a line. A plugin's `Raw` field may hold line breaks, which in JSON are only ever spacing."""
+    body = b"\n".join(events)
+    if body.count(b"\n") >= len(events) or b"\r" in body:
+        return b"\n".join(event.translate(None, b"\r\n") for event in events)
+    return body
+
+
 def pack(header: Header, body: bytes) -> bytes:
     line = _encode(header) + b"\n"
     return b"coulisse %d %08x\n%b%b" % (FORMAT, zlib.crc32(body, zlib.crc32(line)), line, body)

@@ -12,7 +12,7 @@ import structlog
 from coulisse.engine import Engine
 from coulisse.errors import ConfigError
 from coulisse.journal.errors import Damaged, Fenced, JournalError
-from coulisse.journal.frames import HEADER_ROOM_BYTES, Header, pack, unpack
+from coulisse.journal.frames import HEADER_ROOM_BYTES, Header, join_events, pack, unpack
 from coulisse.journal.reader import Reader, Record, header_at, reader_after
 from coulisse.journal.snapshots import Copy
 from coulisse.journal.store import Store
@@ -74,7 +74,7 @@ class Journal:
                 try:
                     return await self.append([], self.head.clock, self.head.published_seq)
                 except Fenced:
-                    pass  # the old leader got one more record in
+                    self.waiting_since = None  # the old leader got one more record in
             else:
                 standing_by()
                 await asyncio.sleep(FOLLOW_SECONDS)
@@ -83,7 +83,7 @@ class Journal:
         self, events: list[bytes], clock: datetime | None, published_seq: int, *, idle: bool = False
     ) -> None:
         """Commit events as one record, which recovers wholly or not at all."""
-        head, body = self.head, b"\n".join(events)
+        head, body = self.head, join_events(events)
         room = self.store.frame_bytes - HEADER_ROOM_BYTES
         parts = max(1, -(-len(body) // room))
         seqs = (head.last_seq, head.last_seq + len(events), published_seq)

@@ -14,6 +14,8 @@ from typing import NoReturn
 from coulisse.journal.errors import JournalError
 
 PATIENCE_SECONDS = 600
+_WHOLE, _FAILED = b"\nthe copy is whole", b"\nthe copy failed"
+"""How the child ends what it writes, since its exit status may never reach us."""
 
 
 class Copy:
@@ -21,10 +23,16 @@ class Copy:
 
     def __init__(self, state: Callable[[], bytes], *, fork: bool) -> None:
         self._child: int | None = None
+        self._collecting = False
+        self._state: bytes | Exception = b""
         if fork and sys.platform == "linux":
             with contextlib.suppress(OSError):  # short of memory or processes: a stall is the lesser evil
                 self._fork(state)
-        self._state = b"" if self._child else state()
+        if self._child is None:
+            try:
+                self._state = state()
+            except Exception as error:  # a plugin's fault must cost the snapshot, not the service
+                self._state = error
 
     def _fork(self, state: Callable[[], bytes]) -> None:
         reading, writing = os.pipe()
@@ -34,26 +42,39 @@ class Copy:
                 self._child = os.fork()  # safe beside threads: the child takes none of their locks
             if self._child == 0:
                 _write_and_exit(state, writing)
+        except OSError:
+            self._pipe.close()
+            raise
         finally:
             os.close(writing)
 
     async def packed(self) -> bytes:
+        if isinstance(self._state, Exception):
+            raise JournalError(f"the state cannot be copied: {self._state!r}")
         if self._child is None:
             return await asyncio.to_thread(_pack, self._state)
-        data, status = await asyncio.to_thread(self._collect, self._child)
-        self._child = None
-        if status:
-            raise JournalError(f"the process that copies the state ended with status {status}")
+        self._collecting = True
+        data = await asyncio.to_thread(self._collect)
+        if data.endswith(_WHOLE):
+            return data.removesuffix(_WHOLE)
+        cause = data.removesuffix(_FAILED).decode() if data.endswith(_FAILED) else "its process was ended"
+        raise JournalError(f"the state cannot be copied: {cause}")
+
+    def _collect(self) -> bytes:
+        with self._pipe:
+            data = self._pipe.read()
+        child, self._child = self._child, None  # once it is reaped, its number may be another's
+        if child is not None:
+            with contextlib.suppress(ChildProcessError):  # with SIGCHLD ignored, the system reaps it
+                os.waitpid(child, 0)
         return data
 
-    def _collect(self, child: int) -> tuple[bytes, int]:
-        with self._pipe:
-            return self._pipe.read(), os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-
     def abandon(self) -> None:
-        if self._child is not None:
+        if (child := self._child) is not None:
             with contextlib.suppress(ProcessLookupError):
-                os.kill(self._child, signal.SIGKILL)
+                os.kill(child, signal.SIGKILL)
+            if not self._collecting:
+                self._collect()
 
 
 def _pack(state: bytes) -> bytes:
@@ -61,7 +82,6 @@ def _pack(state: bytes) -> bytes:
 
 
 def _write_and_exit(state: Callable[[], bytes], pipe: int) -> NoReturn:
-    status = 1
     try:
         gc.disable()
         signal.set_wakeup_fd(-1)
@@ -73,7 +93,9 @@ def _write_and_exit(state: Callable[[], bytes], pipe: int) -> NoReturn:
         os.closerange(pipe + 1, os.sysconf("SC_OPEN_MAX"))
         os.nice(5)
         with os.fdopen(pipe, "wb") as file:
-            file.write(_pack(state()))
-        status = 0
+            try:
+                file.write(_pack(state()) + _WHOLE)
+            except Exception as error:
+                file.write(repr(error).encode() + _FAILED)
     finally:
-        os._exit(status)
+        os._exit(0)

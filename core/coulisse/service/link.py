@@ -8,7 +8,7 @@ from typing import Self
 
 import structlog
 from nats import errors
-from nats.aio.client import Client
+from nats.aio.client import DEFAULT_PENDING_SIZE, Client
 from nats.aio.subscription import Subscription
 
 from coulisse.bus.lanes import MESSAGES_PER_TURN
@@ -17,6 +17,7 @@ from coulisse.errors import ConfigError
 from coulisse.wire.connection import connect
 
 WARN_SECONDS = 10
+POLL_SECONDS = 0.02
 
 Handler = Callable[[str, bytes, str], Awaitable[None]]
 """Takes a subject, a payload and a reply subject. While it waits, the server holds what follows."""
@@ -25,13 +26,14 @@ log = structlog.get_logger()
 
 
 class Link:
-    """`outages` counts the times that the connection was lost."""
+    """`outages` counts the times that the connection was lost, and `away` holds until it is back."""
 
     client: Client
 
     def __init__(self, name: str) -> None:
         self.name = name
         self.outages = 0
+        self.away = False
         self.on_lost: Callable[[], None] = lambda: None
         self.closed = asyncio.Event()
         self._handlers: dict[int, Handler] = {}
@@ -49,7 +51,7 @@ class Link:
             name=name,
             on_error=link._failed,
             on_disconnect=link._lost,
-            on_reconnect=lambda: log.info("reconnected to NATS", connection=name),
+            on_reconnect=link._back,
             on_close=link.closed.set,
         )
         # nats-py gives each subscription a queue of its own, which loses the order between them and
@@ -65,17 +67,42 @@ class Link:
     async def confirm(self) -> None:
         """Wait until the server has our subscriptions, and raise if it refused one."""
         while not await self.round_trip():  # noqa: ASYNC110 (it waits out an outage)
-            await asyncio.sleep(0.1)
+            await asyncio.sleep(POLL_SECONDS)
         if self._refusal:
             raise ConfigError(f"The NATS server does not allow the service's user enough: {self._refusal}")
 
+    async def reconnected(self) -> None:
+        """Wait out an outage."""
+        while not self.client.is_connected:  # noqa: ASYNC110 (nats-py has no event for it)
+            await asyncio.sleep(POLL_SECONDS)
+
+    async def publish(self, subject: str, data: bytes) -> None:
+        """Buffer a message. Past the buffer's limit it waits for the server."""
+        client = self.client
+        may_wait = client.pending_data_size + len(data) > DEFAULT_PENDING_SIZE // 2
+        await client.publish(subject, data)
+        # nats-py swallows a cancel while it waits, and the bus would commit on after it had failed.
+        if may_wait and (task := asyncio.current_task()) and task.cancelling():
+            raise asyncio.CancelledError
+
     async def round_trip(self) -> bool:
         """Whether the server has read all that we sent, and we all that it had sent by then."""
+        outages = self.outages
         # nats-py sends a ping ahead of what it has buffered, and has no event for an empty buffer.
         while self.client.is_connected and self.client.pending_data_size:  # noqa: ASYNC110
             await asyncio.sleep(0.001)
         if not self.client.is_connected:
             return False
+        # In a task of its own, since `flush` can hide a cancel, and waits on for a pong that was lost.
+        pong = asyncio.create_task(self._ping())
+        try:
+            while not pong.done() and self.outages == outages:
+                await asyncio.wait([pong], timeout=POLL_SECONDS)
+            return self.outages == outages and pong.result()
+        finally:
+            pong.cancel()
+
+    async def _ping(self) -> bool:
         try:
             await self.client.flush()
         except (errors.Error, OSError):
@@ -108,8 +135,13 @@ class Link:
     def _lost(self) -> None:
         if not self._leaving:
             self.outages += 1
+            self.away = True
             log.warning("disconnected from NATS", connection=self.name)
             self.on_lost()
+
+    def _back(self) -> None:
+        self.away = False
+        log.info("reconnected to NATS", connection=self.name)
 
     def _failed(self, error: Exception) -> None:
         if "permissions violation for subscription" in str(error).lower():

@@ -47,6 +47,9 @@ class Publisher(Outlet):
             else:
                 await self._send_event(event.seq, event.topic(), data)
 
+    async def reachable(self) -> None:
+        await self._link.reconnected()
+
     async def forward(self, requests: Sequence[VenueRequest]) -> None:
         for request in requests:
             await self._send(venue_out_subject(self._name, request.key), encode(request))
@@ -93,7 +96,7 @@ class Publisher(Outlet):
 
     async def _send(self, subject: str, data: bytes) -> None:
         try:
-            await self._client.publish(subject, data)
+            await self._link.publish(subject, data)
         except errors.MaxPayloadError:
             self._counts.note_dropped("too_large", subject)
         except (errors.Error, OSError):

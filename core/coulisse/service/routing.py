@@ -16,11 +16,11 @@ from coulisse.errors import InvalidMessage
 from coulisse.messages import events, inputs
 from coulisse.messages.codec import type_name
 from coulisse.messages.events import Event, Ok
-from coulisse.messages.inputs import Input, Kill, Resume
+from coulisse.messages.inputs import CancelAll, Input, Kill, Resume
 from coulisse.messages.queries import PagedQuery, Query
 from coulisse.messages.reasons import Reason
 from coulisse.messages.values import MAX_MESSAGE_BYTES
-from coulisse.wire.subjects import ALL, Address, channel_of, input_subject, parse_input_subject
+from coulisse.wire.subjects import ALL, Address, channel_of, input_subject, parse_input_subject, shard_key
 
 BYTES_PER_PLACE = 4096
 SHARD_KEY = "shard-"
@@ -47,7 +47,7 @@ class Router:
     def ticket(self, subject: str, data: bytes, reply: str | None) -> Ticket | None:
         """The ticket for a message, or None if it is not for this shard."""
         route = self._route(subject)
-        if not (route.mine or route.address.channel == "control"):
+        if not (route.mine or route.address.channel == "control" or b"cancel_all" in data):
             return None
         ticket = Ticket("", reply, route.address.channel == "market", 1 + len(data) // BYTES_PER_PLACE)
         try:
@@ -56,8 +56,7 @@ class Router:
             text = str(error) if isinstance(error, InvalidMessage) else f"It could not be read: {error!r}"
             return Ticket(text, reply, ticket.market) if route.mine else None
         if not route.mine:
-            # A kill that reached one shard only would look done, and leave the others trading.
-            return Ticket(message) if isinstance(message, Kill | Resume) else None
+            return Ticket(message) if _concerns_every_shard(message) else None
         if route.address.key == ALL:
             if self._engine.shards > 1:
                 ticket.screen = self._screen_on_all
@@ -74,8 +73,8 @@ class Router:
         key = address.key
         if key == ALL:
             return Route(address, True)
-        if key in (f"{SHARD_KEY}{shard}" for shard in range(engine.shards)):
-            return Route(address, key == f"{SHARD_KEY}{engine.shard}")
+        if key in map(shard_key, range(engine.shards)):
+            return Route(address, key == shard_key(engine.shard))
         underlying = engine.underlying(key)
         mine = shard_of(underlying or key.upper(), engine.shards) == engine.shard
         code = None if key.upper() == underlying else engine.host.aliases.get(key.upper())
@@ -104,7 +103,7 @@ class Router:
         elif address.channel != message.channel:
             account = getattr(message, "account", None)
             right = input_subject(self._name, Address(channel_of(message), "KEY", account or "ACCOUNT"))
-            raise _mismatch(message, f"a `{address.channel}` subject may not carry it; send it on {right}")
+            raise _mismatch(message, f"`{address.channel}` subjects may not carry it; send it on {right}")
         if address.account is not None and address.account != (account := getattr(message, "account", None)):
             raise _mismatch(
                 message, f"its `account` is {account!r}, but its subject's is {address.account!r}"
@@ -159,6 +158,11 @@ class Router:
             if isinstance(message, BY_ORDER)
             else None
         )
+
+
+def _concerns_every_shard(message: Input) -> bool:
+    """If it reached one shard only, it would look done, and leave the others trading."""
+    return isinstance(message, Kill | Resume) or (isinstance(message, CancelAll) and message.symbol is None)
 
 
 def _mismatch(message: Input, problem: str) -> InvalidMessage:

@@ -4,42 +4,30 @@ import asyncio
 import contextlib
 import gc
 import signal
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from datetime import UTC, datetime
-from typing import get_args
 
 import structlog
 from msgspec.structs import replace
 
-from coulisse.bus import BusStopped, LocalBus
+from coulisse.bus import LocalBus
 from coulisse.config.deployment import Config
 from coulisse.engine import Engine, EngineFailure
 from coulisse.errors import CoulisseError
 from coulisse.journal import Fenced, Journal, open_journal
-from coulisse.messages.inputs import Channel
 from coulisse.messages.values import MAX_MESSAGE_BYTES
 from coulisse.plugins.host import Host
+from coulisse.service.intake import Intake
 from coulisse.service.link import Link
-from coulisse.service.loop import new_loop
 from coulisse.service.monitoring import monitoring
 from coulisse.service.publisher import Publisher
-from coulisse.service.routing import Router
+from coulisse.service.tuning import collector_paused, new_loop, tune_interpreter
 from coulisse.service.vitals import Vitals
 from coulisse.wire.connection import CannotConnect
-from coulisse.wire.subjects import input_pattern, is_inbox
 
-SWITCH_SECONDS = 0.0002
-"""How soon the thread that commits gets the interpreter back from a busy engine; Python's own is 5 ms."""
-GC_THRESHOLDS = (5_000, 5, 200)
-"""Young objects are collected in short pauses, and the whole state is walked only very rarely."""
 STALL_MARGIN = 3
-MAX_INBOX_LENGTH = 512
-"""A much longer reply subject would pass the server's limit on a line, and it would drop us."""
-OUTAGE = (
-    "The connection to NATS was lost, and NATS keeps nothing for a subscriber that is away or too slow. "
-    "Trades and settlement-window prices sent meanwhile may be missing"
-)
+LINGER_SECONDS = 0.1
+"""What was sent just before a stop may still be on its way through a busy server."""
 
 log = structlog.get_logger()
 
@@ -64,8 +52,7 @@ class Service:
 
     def run(self) -> None:
         """Serve until SIGTERM or SIGINT."""
-        sys.setswitchinterval(SWITCH_SECONDS)
-        gc.set_threshold(*GC_THRESHOLDS)
+        tune_interpreter()
         with contextlib.ExitStack() as lasting, asyncio.Runner(loop_factory=new_loop) as runner:
             runner.run(self._run(lasting))
 
@@ -160,7 +147,7 @@ class Service:
                 self._vitals.role = "standby"
                 log.info("standing by", journal=journal.store.where, seq=engine.seq)
 
-        with _collector_paused():
+        with collector_paused():
             await journal.lead(engine, standing_by)
         log.info("recovered", journal=journal.store.where, seq=engine.seq)
         if self._wall_clock and (clock := journal.head.clock) and clock > datetime.now(UTC):
@@ -181,13 +168,14 @@ class Service:
 
     async def _attend(self, bus: LocalBus, publisher: Publisher) -> None:
         vitals = self._vitals
-        await self._subscribe(bus)
+        await Intake(bus, vitals.links).open()
         vitals.role = "leader"
         clock = "wall" if self._wall_clock else "messages"
         servers = self._config.nats.with_environment().servers
         log.info("ready", name=bus.name, shard=bus.shard, shards=bus.shards, clock=clock, nats=servers)
         await self._stopping.wait()
         log.info("draining")
+        await asyncio.sleep(LINGER_SECONDS)
         try:
             async with asyncio.timeout(self._config.service.drain_seconds):
                 await asyncio.gather(*(link.stop_inputs() for link in vitals.links))
@@ -201,42 +189,7 @@ class Service:
             ) from None
         bus.abort(None)
 
-    async def _subscribe(self, bus: LocalBus) -> None:
-        router, counts, links = Router(bus.engine), bus.counts, self._vitals.links
-
-        async def receive(subject: str, data: bytes, reply: str) -> None:
-            if (ticket := router.ticket(subject, data, reply or None)) is None:
-                return
-            if reply and not (is_inbox(reply) and len(reply) <= MAX_INBOX_LENGTH):
-                counts.note_dropped("reply_subject", subject)
-                return
-            try:
-                await bus.submit(ticket)
-            except BusStopped:
-                counts.dropped["stopped"] += 1
-
-        for channel in get_args(Channel):
-            link = links[-1] if channel == "market" else links[0]
-            await link.subscribe(input_pattern(bus.name, channel), receive)
-        for link in links:
-            await link.confirm()
-        links[-1].on_lost = lambda: bus.alert("nats_outage", OUTAGE)
-
 
 async def _stay_open(link: Link) -> None:
     await link.closed.wait()
     raise CoulisseError(f"The NATS server closed the connection for good: {link.client.last_error}")
-
-
-@contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Recovery makes much that lasts and little garbage, so the collector waits, and then leaves it alone."""
-    if gc.get_freeze_count():
-        gc.unfreeze()
-        gc.collect()  # the engine of an earlier spell as leader
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
