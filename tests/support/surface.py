@@ -4,6 +4,7 @@ import enum
 import importlib
 import inspect
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -17,6 +18,12 @@ from support.message_page import bundled_messages, message_page
 
 ROOT = Path(__file__).parents[2]
 MODULES = ("coulisse", "coulisse.api", "coulisse.client", "coulisse.testing")
+RESULTS = {
+    "coulisse.desk.results": ("Decision", "Events", "PriceLimits", "Rows"),
+    "coulisse.desk.preview": ("Preview",),
+    "coulisse.desk.outlook": ("Outlook",),
+}
+"""Types that users are handed, and need not import."""
 WORDING = ("description", "title")
 
 
@@ -34,6 +41,12 @@ def _parameters(function):
     }
 
 
+def _attributes(kind):
+    """Those that its constructor sets."""
+    source = inspect.getsource(kind.__init__) if inspect.isfunction(kind.__init__) else ""
+    return re.findall(r"self\.([a-z]\w*)(?:: [^=\n]+)? = ", source)
+
+
 def _describe(value):
     if inspect.ismodule(value):
         own = (
@@ -48,6 +61,7 @@ def _describe(value):
         return {"members": {member.name: member.value for member in value}}
     ours = [vars(base) for base in reversed(value.__mro__) if base.__module__.startswith("coulisse")]
     members = {name: _describe(getattr(value, name)) for each in ours for name in each if name[0] != "_"}
+    members |= {name: {} for name in _attributes(value) if name not in members}
     abstract = {"required": sorted(getattr(value, "__abstractmethods__", ()))}
     return {"members": members, "constructor": _parameters(value), "to_implement": abstract}
 
@@ -60,6 +74,11 @@ def python():
         for path, module in modules.items()
         for name in module.__all__
     }
+    for path, results in RESULTS.items():
+        names |= {
+            f"result {name}": _describe(getattr(importlib.import_module(path), name))["members"]
+            for name in results
+        }
     # A hook may gain arguments, as an implementation takes only those that it names.
     return names | {f"hook {name}": list(_parameters(getattr(hooks, name))["parameters"]) for name in HOOKS}
 
