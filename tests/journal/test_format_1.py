@@ -26,7 +26,7 @@ POSITIONS = [
     ("A", "FCE-202606", 3),  # fills of 1 and 2
     ("A", "TO1-202606-C-56-V1", 6),  # 7 at 60, × (4 × 60 + 40) / (5 × 60), less 1 exercised
     ("B", "FCE-202606", -4),
-    ("B", "TO1-202606-C-56-V1", -7),
+    ("B", "TO1-202606-C-56-V1", -6),  # 1 was assigned on the old terms
 ]
 
 

@@ -146,6 +146,7 @@ async def test_a_reply_goes_to_an_inbox_or_the_request_is_dropped_and_counted(tm
         status, health = service.get("/health")
         assert service.logs("monitoring")[0]["url"].startswith("http://127.0.0.1:")
     assert (status, json.loads(health)["role"]) == (200, "leader")
+    assert json.loads(health)["rules"] == service.logs("starting")[0]["rules"]
     assert seen["coulisse_dropped_total", "reply_subject"] == 3
     assert (seen["coulisse_invalid_total",], seen["coulisse_events_total", "order.accepted"]) == (1, 1)
     assert seen["coulisse_hook_seconds_count", "coulisse_limit_rule", "index_futures"] >= 1

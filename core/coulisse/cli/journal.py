@@ -16,7 +16,10 @@ if TYPE_CHECKING:
     from coulisse.journal.search import Found
     from coulisse.messages.codec import Codec
 
-COLUMNS = ("ts", "shard", "seq", "type", "account", "id", "instrument", "side", "qty", "price", "reason")
+COLUMNS = (
+    *("ts", "shard", "seq", "type", "account", "id", "instrument", "side", "qty", "price", "reason"),
+    *("amount", "currency", "shares", "value_date"),
+)
 """The CSV's columns. One more, `details`, holds the other fields as JSON."""
 
 

@@ -33,7 +33,10 @@ class SqliteStores(Stores):
     """Shard 0 has the file itself, and shard 1 of `desk.db` has `desk.shard1.db`."""
 
     def __init__(self, path: str) -> None:
-        self._path = Path(path).expanduser().absolute()
+        try:
+            self._path = Path(path).expanduser().absolute()
+        except RuntimeError:
+            raise ConfigError(f"`journal.path` begins with the home of no user: {path}") from None
         if os.path.isdir(self._path):  # noqa: PTH112 (pathlib's raises if the folder is closed to us)
             raise ConfigError(f"`journal.path` must name a file, and {self._path} is a folder")
 

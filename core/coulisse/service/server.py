@@ -5,7 +5,7 @@ import contextlib
 import gc
 import signal
 from collections.abc import Callable
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import structlog
 from msgspec.structs import replace
@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from coulisse.bus import LocalBus
 from coulisse.config.deployment import Config
 from coulisse.engine import Engine, EngineFailure
-from coulisse.errors import CoulisseError
+from coulisse.errors import ConfigError, CoulisseError
 from coulisse.journal import Fenced, Journal, open_journal
 from coulisse.messages.values import MAX_MESSAGE_BYTES
 from coulisse.plugins.host import Host
@@ -26,6 +26,8 @@ from coulisse.service.vitals import Vitals
 from coulisse.wire.connection import CannotConnect
 
 STALL_MARGIN = 3
+MOST_CLOCK_LEAD = timedelta(minutes=5)
+"""Further ahead, a journal would hold the market open, or shut, for as long."""
 LINGER_SECONDS = 0.1
 """What was sent just before a stop may still be on its way through a busy server."""
 
@@ -47,7 +49,7 @@ class Service:
         self._config = config
         self._wall_clock = wall_clock
         self._prepare = prepare
-        self._vitals = Vitals(shard, shards)
+        self._vitals = Vitals(shard, shards, config)
         self._stopping = asyncio.Event()
 
     def run(self) -> None:
@@ -77,6 +79,7 @@ class Service:
 
     async def _serve(self, lasting: contextlib.ExitStack) -> None:
         vitals = self._vitals
+        log.info("starting", version=vitals.version, rules=vitals.rules)
         while not self._stopping.is_set():
             config = self._config
             engine, first = self._new_engine(), vitals.journal is None
@@ -120,7 +123,11 @@ class Service:
         host.monitors.append(self._vitals.time_hook)
         if self._prepare is not None:
             self._prepare(host)
-        return Engine(host, shard=self._vitals.shard, shards=self._vitals.shards, wall_clock=self._wall_clock)
+        engine = Engine(
+            host, shard=self._vitals.shard, shards=self._vitals.shards, wall_clock=self._wall_clock
+        )
+        engine.warm_up()
+        return engine
 
     async def _connect(self, stack: contextlib.AsyncExitStack) -> None:
         """Under the wall clock, market data has a connection of its own, so no order queues behind it."""
@@ -151,6 +158,13 @@ class Service:
             await journal.lead(engine, standing_by)
         log.info("recovered", journal=journal.store.where, seq=engine.seq)
         if self._wall_clock and (clock := journal.head.clock) and clock > datetime.now(UTC):
+            if clock > datetime.now(UTC) + MOST_CLOCK_LEAD:
+                raise ConfigError(
+                    f"The journal {journal.store.where} has reached {clock:%Y-%m-%d %H:%M}, and its "
+                    "clock never "
+                    "goes back. Check this machine's time; after a rehearsal with `--clock messages`, "
+                    "give the service a journal of its own"
+                )
             log.warning("the journal's clock is ahead, and stands still until ours reaches it", clock=clock)
 
     async def _lead(self, engine: Engine, journal: Journal) -> None:

@@ -1,14 +1,17 @@
 """How the service is doing, as the monitoring thread reads it."""
 
 import asyncio
+import hashlib
 import time
 from collections import defaultdict
+from importlib.metadata import version
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, json
 
 from coulisse.bus import LocalBus
 from coulisse.bus.counts import Counts, Timings
+from coulisse.config.deployment import Config
 from coulisse.journal import Journal
 from coulisse.service.link import Link
 
@@ -22,13 +25,19 @@ class Health(Struct):
     shards: int
     seq: int
     problems: list[str]
+    version: str
+    rules: str
 
 
 class Vitals:
     """It lasts as long as the process, through every change of role."""
 
-    def __init__(self, shard: int, shards: int) -> None:
+    def __init__(self, shard: int, shards: int, config: Config) -> None:
         self.shard, self.shards = shard, shards
+        self.version = version("coulisse")
+        deciding = (config.venue, config.plugins, config.checks, config.calendar, config.timing)
+        self.rules = hashlib.sha256(json.encode(deciding, order="deterministic")).hexdigest()[:8]
+        """Stands for the settings that decide orders, so that two processes can be compared."""
         self.role: Role = "starting"
         self.counts = Counts()
         self.hooks: defaultdict[tuple[str, str], Timings] = defaultdict(Timings)
@@ -64,6 +73,5 @@ class Vitals:
             "the journal does not answer": slow or lapsed,
             "the engine is stalled": now - self._beat > STALL_SECONDS,
         }
-        return Health(
-            self.role, self.shard, self.shards, self.seq, [text for text, bad in checks.items() if bad]
-        )
+        problems = [text for text, bad in checks.items() if bad]
+        return Health(self.role, self.shard, self.shards, self.seq, problems, self.version, self.rules)
