@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from support.rig import GATEWAY, ONE_SHARE, PRODUCTS, Rig
+from support.rig import GATEWAY, ONE_SHARE, PRODUCTS, Events, Rig
 
 CALL = "TO1-202606-C-36"
 NOTICE = {"id": "n1", "symbol": "TO1", "effective": "2026-03-03"}
@@ -326,3 +326,50 @@ def test_equalisation_that_waits_outlasts_a_second_action():
 )
 def test_a_near_miss_of_a_known_kind_is_refused(kind, meant):
     assert f"`{meant}`" in Rig().invalid("corporate_action", **RIGHTS | {"kind": kind})
+
+
+def test_a_fill_that_crosses_a_final_notice_follows_the_renamed_series():
+    rig = cum_day(GATEWAY, notice=SPLIT)
+    morning(rig)
+    rig.order("o", "buy", 5, 1, "TO1-202606-C-18-V1", account="C")
+    rig.send("corporate_action", **SPLIT, final={"ratio": "0.51", "lot": 196})
+    events = rig.send("venue.fill", id="o", account="C", exec_id="e", qty=5, price=1)
+    assert (rig.positions()[-1], events.of("cash")) == ("C TO1-202606-C-18.36-V1 5", [])
+
+
+def test_the_eves_assignment_has_the_eves_price_and_value_date():
+    rig = cum_day(GATEWAY, close=40, notice=SPLIT)
+    morning(rig)
+    rig.send("price", symbol="TO1", price=20)
+    assert rig.send("assignment", id="a", instrument=CALL, qty=1).of("delivery", "value_date") == [
+        "2026-03-04"
+    ]
+    rig.send("control.cash_settlement", code="TO1", ts="2026-03-04T10:00:00")
+    assert rig.send("assignment", id="b", instrument=CALL, qty=5, day="2026-03-02").of("cash", "amount") == [
+        "-2000"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("named", "price", "asked"),
+    [
+        ("TO1-202606-P-36", 3, "TO1-202606-P-18-V1"),
+        ("TO1-202606-P-18-V1", "1.5", "TO1-202606-P-18-V1"),
+        ("TO8-202612-V1", "1.5", "TO8-202612-V1"),
+    ],
+)
+def test_the_eves_settlement_price_is_in_the_terms_of_the_id_that_it_names(named, price, asked):
+    rig = cum_day(ONE_SHARE, notice=SPLIT)
+    morning(rig)
+    rig.send("settlement", instrument=named, price=price, day="2026-03-02")
+    assert rig.limits(asked, "reference") == "1.5"
+
+
+@pytest.mark.parametrize("effective", ["2026-03-03", "2026-12-21"])
+def test_a_dividend_that_comes_after_an_action_leaves_a_future_bought_at_it_with_no_gain(effective):
+    rig, notice = Rig(ONE_SHARE), SPLIT | {"effective": effective}
+    rig.hold("TO8-202612", 3, A=1)
+    rig.send("corporate_action", **notice, final={"ratio": "0.5", "lot": 200})
+    events = rig.at(f"{effective} 09:00") + rig.send("dividend", symbol="TO1", ex_date="2026-02-02", amount=3)
+    events += rig.send("corporate_action", **notice, final={"ratio": "0.4", "lot": 250})
+    assert Events(events + rig.at("2026-12-22 09:00")).of("cash", "amount") == ["0"]

@@ -263,3 +263,16 @@ def test_a_close_that_comes_after_the_exercises_raises_an_alert():
     rig.at("2026-03-20 20:00")
     events = rig.send("close", symbol="TO1", price=35)
     assert (events.of("alert", "code"), events.of("delivery")) == (["settlement_gap"], [])
+
+
+def test_an_early_assignment_that_comes_after_the_expiry_goes_before_it():
+    rig = Rig(GATEWAY, "2026-03-20 17:40")
+    rig.hold(CALL, B=-10)
+    rig.send("close", symbol="TO1", price=40)
+    rig.at("2026-03-20 21:00")
+    events = rig.send("assignment", id="n", instrument=CALL, qty=3, day="2026-03-19")
+    assert events.of("delivery", "shares value_date") == [
+        "1000 2026-03-24",
+        "-300 2026-03-23",
+        "-700 2026-03-24",
+    ]

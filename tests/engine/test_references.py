@@ -294,3 +294,11 @@ def test_a_strategy_stands_on_its_legs_limits_from_the_exchange():
     rig = settled()
     rig.send("exchange_limits", instrument=MARCH, low=8090, high=8110)
     assert reference(rig, legs((MARCH, 1), (JUNE, -1))) == "150"
+
+
+def test_yesterdays_option_price_goes_with_yesterdays_settlement_of_its_future():
+    rig = Rig()
+    rig.send("settlement", instrument="EBM-202605", price=200)
+    rig.send("trade", instrument="EBM-202605", price=215, qty=1, ts="2026-03-03T11:00:00")
+    rig.send("settlement", instrument="OBM-202605-C-200", price=6, day="2026-03-02")
+    assert 15 < float(reference(rig, "OBM-202605-C-200")) < 17

@@ -61,6 +61,9 @@ class Traffic:
         kind, fields = pick(pick(self.kinds)())
         return kind, fields | {"ts": self.now.isoformat()}
 
+    def yesterday(self):
+        return {"day": str(self.now.date() - timedelta(days=1))}
+
     def market(self):
         symbol = self.random.choice(list(SPOTS))
         spot = {"symbol": symbol, "price": f"{SPOTS[symbol] * self.random.uniform(0.95, 1.05):.2f}"}
@@ -69,6 +72,8 @@ class Traffic:
             ("price", spot),
             ("close", spot),
             ("settlement", priced),
+            ("close", spot | self.yesterday()),
+            ("settlement", priced | self.yesterday()),
             ("fair_value", priced),
             ("fair_value", priced),
             ("series.add", {"instrument": self.instrument}),
@@ -169,7 +174,9 @@ class Traffic:
             "qty": self.qty - 4,
             "price": self.price,
         }
+        notice = {"id": f"b{self.count}", "instrument": self.instrument, "qty": 1}
         return [
+            ("assignment", notice | self.yesterday()),
             ("position.set", held),
             ("position.adjust", held | {"id": f"t{self.count}"}),
             ("assignment", {"id": f"a{self.count}", "instrument": self.instrument, "qty": self.qty}),

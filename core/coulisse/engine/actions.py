@@ -10,7 +10,6 @@ from coulisse.engine.adjustment import Adjustment
 from coulisse.engine.catalog import Catalog
 from coulisse.engine.ledger import Ledger
 from coulisse.engine.listing import ACTION_HALT, Listing
-from coulisse.engine.order import Order
 from coulisse.engine.orders import Orders
 from coulisse.engine.ratio import Terms, ratio_of
 from coulisse.engine.state import Action
@@ -81,18 +80,21 @@ class Actions:
         return withdrawn
 
     def carry(self, order: ev.OrderAccepted, id: str, qty: int, price: Decimal) -> None:
-        """Take lots that a venue reports only now over the first action since their order."""
-        for action in self._ledger.state.applied_actions(order.symbol):
-            if action.adjusted_seq > order.seq and (change := action.change_of(id)):
-                if change.current not in self._ledger.state.month(id).lots:
-                    text = (
-                        f"A report on order {order.id} of {order.account} is booked in {id}, an old series."
-                    )
-                    self._ledger.alert("late_fill", f"{order.account} {order.id}", text)
-                    return
-                self._adjustment.carry(action, change, order.account, qty, price)
+        """Take lots that a venue reports only now to the series that theirs has become since the order."""
+        state = self._ledger.state
+        symbol = self._catalog.find_underlying(id.partition("-")[0])
+        for action in state.applied_actions(symbol or order.symbol):
+            renamed = (each for each in action.changes.values() if each.earlier_ids.get(id, 0) > order.seq)
+            change = action.change_of(id) if action.adjusted_seq > order.seq else next(renamed, None)
+            if change is None:
+                continue
+            if symbol is None or change.current not in state.month(id).lots:
+                text = f"A report on order {order.id} of {order.account} is booked in {id}, an old series."
+                self._ledger.alert("late_fill", f"{order.account} {order.id}", text)
+            else:
+                self._adjustment.carry(action, change, id, order.account, qty, price)
                 self._plan(action)
-                return
+            return
 
     def _all(self) -> list[Action]:
         every = (
@@ -163,12 +165,9 @@ class Actions:
     def _last_close(self, seq: int, code: str, facility: Facility) -> None:
         symbol = self._catalog.contract(code).underlying
         if any(action.noted.seq == seq for action in self.pending()):
-            orders = (order for order in self._working(symbol) if order.first.facility == facility)
+            orders = (order for order in self._orders.on(symbol) if order.first.facility == facility)
             in_class = (order for order in orders if any(id.startswith(code + "-") for id, _ in order.legs()))
             self._orders.end_all(in_class, "corporate_action")
-
-    def _working(self, symbol: str) -> list[Order]:
-        return [order for order in self._ledger.working.orders() if order.first.symbol == symbol]
 
     def _review(self, seq: int, symbol: str, id: str) -> None:
         """Do whatever is due about the notice. It may be called any number of times."""
@@ -189,7 +188,7 @@ class Actions:
     def _take_effect(self, action: Action) -> None:
         ledger, notice, codes = self._ledger, action.noted.notice, self._codes(action.noted.symbol)
         if not action.changes:
-            self._orders.end_all(self._working(notice.symbol), "corporate_action")
+            self._orders.end_all(self._orders.on(notice.symbol), "corporate_action")
         if _by_hand(notice):
             self._release(action)
             for code in codes:
@@ -202,6 +201,13 @@ class Actions:
                 ev.ActionApplied(symbol=notice.symbol, id=notice.id, ratio=ONE, classes=tuple(codes))
             )
             return
+        state, enabled = ledger.state, self._catalog.host.contracts
+        for code in sorted(
+            {*action.noted.classes, *(id.partition("-")[0] for id in action.changes)} - enabled.keys()
+        ):
+            if any(state.month(f"{code}-{name}").held_series() for name in state.months_of(code)):
+                self._wait(action, f"the class {code} to be enabled again, as it has positions")
+                return
         if (ratio := self._ratio(action, codes)) is None:
             return
         affected = self._adjustment.affected(action, codes)
@@ -264,7 +270,7 @@ class Actions:
             ledger.record(structs.replace(earlier))
             return False
         stale = (
-            order for order in self._working(noted.symbol) if any(id in changed for id, _ in order.legs())
+            order for order in self._orders.on(noted.symbol) if any(id in changed for id, _ in order.legs())
         )
         self._orders.end_all(stale, "corporate_action")
         if changed:

@@ -82,7 +82,7 @@ class Adjustment:
             terms.ratio / earlier_ratio,
             self.changed_ids(action, terms),
         )
-        changes = [each for id, each in action.changes.items() if id in state.month(id).lots]
+        changes = [each for id, each in action.changes.items() if self._is_current(id)]
         # Rising strikes move from the top, and falling ones from the bottom, so that each id is free in turn.
         changes.sort(
             key=lambda each: (parse_instrument(each.current).strike or 0, each.current), reverse=factor > 1
@@ -101,7 +101,7 @@ class Adjustment:
 
     def unpaid(self, action: Action, terms: Terms) -> list[str]:
         """Equalise the series whose price has come since. Gives the old ids that still have none."""
-        missing = []
+        missing, day = [], action.cum_day(self._ledger.config.calendar)
         for id in sorted(action.changes):
             change, first = action.changes[id], action.changes[id].first
             waits = change.holders and change.price is None and not change.payments
@@ -110,7 +110,10 @@ class Adjustment:
                 or terms.lot(first.old_lot) * terms.ratio == first.old_lot
             ):
                 continue
-            if (price := self._equalisation.settlement_price(action, first.old)) is None:
+            if (
+                id.partition("-")[0] not in self._catalog.host.contracts
+                or (price := self._ledger.state.settlement_price(first.old, day)) is None
+            ):
                 missing.append(first.old)
             elif id in self._ledger.state.month(id).lots:
                 self._change(action, terms, _restated(change, terms, id, ONE, price))
@@ -118,13 +121,16 @@ class Adjustment:
                 self._equalisation.pay(action, terms, structs.replace(change, price=price))
         return missing
 
-    def carry(self, action: Action, change: Change, account: str, qty: int, price: Decimal | None) -> None:
-        """Move lots to the adjusted series that were traded before the action, and reported after it."""
+    def carry(
+        self, action: Action, change: Change, old: str, account: str, qty: int, price: Decimal | None
+    ) -> None:
+        """Move lots that were reported under an `old` id to the series that it has become."""
         noted, ratio = action.noted, action.applied.ratio if action.applied else ONE
         self._ledger.record(
             ev.PositionCarried(
                 account=account,
-                instrument=change.first.old,
+                instrument=old,
+                restated=old != change.first.old,
                 into=change.current,
                 qty=qty,
                 price=price,
@@ -134,6 +140,11 @@ class Adjustment:
         )
         self._equalisation.pay(action, Terms(ratio, noted.standard_lot, noted.notice.final), change)
         self._expiries.watch(change.current)
+
+    def _is_current(self, id: str) -> bool:
+        return (
+            id in self._ledger.state.month(id).lots and id.partition("-")[0] in self._catalog.host.contracts
+        )
 
     def _change(self, action: Action, terms: Terms, event: ev.SeriesAdjusted) -> None:
         supplied = self._ledger.state.month(event.old).supplied.get(event.old)

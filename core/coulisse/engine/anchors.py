@@ -1,5 +1,6 @@
 """A supplied price goes with the underlying's price of the moment, and stands until that first moves."""
 
+from datetime import date
 from decimal import Decimal
 
 from msgspec import structs
@@ -7,6 +8,7 @@ from msgspec import structs
 from coulisse.engine.catalog import Catalog, Series
 from coulisse.engine.ledger import Ledger
 from coulisse.engine.order_book import OrderBooks
+from coulisse.engine.ratio import scaled
 from coulisse.engine.references import References, follows_book, spot_month
 from coulisse.messages import events as ev
 from coulisse.messages.values import NEVER
@@ -66,11 +68,24 @@ class Anchors:
             return None
         spot, day = self._references.spot(series, self._books.oldest), supplied.day
         anchor: Decimal | None = spot.price if spot else None
-        if day is not None and day < self._ledger.today and series.contract.future is None:
-            anchor = self._ledger.state.close(series.contract.underlying, day) or anchor
+        if day is not None and day < self._ledger.today:
+            anchor = self._spot_on(series, day) or anchor
         if anchor is None:
             return None
         return structs.replace(supplied, spot=anchor, moved=spot is not None and spot.price != anchor)
+
+    def _spot_on(self, series: Series, day: date) -> Decimal | None:
+        """An earlier day's close, in the series' own terms; or that day's settlement price of its future."""
+        state, contract = self._ledger.state, series.contract
+        if contract.future is not None:
+            return state.settlement_price(f"{contract.future}-{series.month.month}", day)
+        close, ratio = (
+            state.close(contract.underlying, day),
+            state.ratio_made(contract.underlying, day, series.id),
+        )
+        if series.instrument.strike is None:  # a future's prices are kept in today's terms
+            ratio = state.ratio_since(contract.underlying, day)
+        return scaled(close, ratio) if close and ratio != 1 else close
 
     def _watch(self, supplied: ev.PriceSupplied) -> None:
         if supplied.instrument.partition("-")[0] not in self._catalog.host.contracts:

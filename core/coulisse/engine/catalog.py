@@ -280,7 +280,11 @@ class Catalog:
         """The class's unit, or an adjusted series' own."""
         if not series.instrument.version:
             return series.contract.unit
-        return self._ledger.state.month(series.id).lots.get(series.id, series.contract.unit)
+        state = self._ledger.state
+        if (lot := state.month(series.id).lots.get(series.id)) is not None:
+            return lot
+        changes = (each.change_of(series.id) for each in state.applied_actions(series.contract.underlying))
+        return next((each.first.old_lot for each in changes if each), series.contract.unit)
 
     def _unknown(self, what: str, name: str, known: dict[str, Any]) -> str:
         # Only names that begin alike are compared, as a feed may send thousands that we do not trade.

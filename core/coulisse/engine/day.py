@@ -9,6 +9,7 @@ from coulisse.engine.listing import Listing
 from coulisse.engine.order_book import OrderBooks
 from coulisse.engine.paper import PaperVenue
 from coulisse.engine.prices import Prices
+from coulisse.engine.renaming import follow_configuration
 from coulisse.engine.timers import Due
 from coulisse.errors import PluginError
 from coulisse.messages.events import DayStarted
@@ -58,6 +59,7 @@ class Days:
             ledger.record(DayStarted(day=ledger.today, remember_from=calendar.shift(ledger.today, -1)))
 
     def _plan_actions(self) -> None:
+        follow_configuration(self._ledger, self._catalog, self._prices)
         self._lift_quarantines()
         self._actions.plan_day()
 

@@ -78,11 +78,10 @@ class Engine:
     def underlying_of_order(self, account: str, id: str) -> str | None:
         """That of a remembered order or exercise instruction."""
         first = self._ledger.state.first_answer(account, id)
-        if isinstance(first, ev.OrderAccepted):
-            return first.symbol
         legs = getattr(first, "legs", None)
         instrument = legs[0].instrument if legs else getattr(first, "instrument", None)
-        return instrument and self.underlying(instrument.partition("-")[0])
+        found = self.underlying(instrument.partition("-")[0]) if instrument else None
+        return found or getattr(first, "symbol", None)
 
     def next_timer(self) -> datetime | None:
         """No timer fires before this."""
@@ -208,6 +207,7 @@ class Engine:
 
     def _fire(self, until: datetime) -> None:
         ledger = self._ledger
+        ledger.until = until
         while due := ledger.timers.pop(until):
             when, action, arguments = due
             if when > ledger.now:

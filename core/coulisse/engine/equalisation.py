@@ -21,13 +21,6 @@ class Equalisation:
         self._ledger, self._catalog, self._prices = ledger, catalog, prices
         self._references, self._results = references, results
 
-    def settlement_price(self, action: Action, id: str) -> Decimal | None:
-        day, settlements = (
-            action.cum_day(self._ledger.config.calendar),
-            self._ledger.state.month(id).settlements,
-        )
-        return next((each.price for each in settlements.get(id, ()) if each.day == day), None)
-
     def cum_price(self, action: Action, series: Series) -> Decimal | None:
         """An option's settlement price on the eve of the action, else its reference at that close."""
         state, symbol, day = (
@@ -37,7 +30,7 @@ class Equalisation:
         )
         if series.instrument.strike is None:
             return None
-        settlement = self.settlement_price(action, series.id)
+        settlement = state.settlement_price(series.id, day)
         if settlement is not None or not state.month(series.id).holdings(series.id):  # no solve for nobody
             return settlement
         closes, spot = series.rules.closes(day), self._prices.spots.get(symbol)

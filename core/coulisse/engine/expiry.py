@@ -81,11 +81,14 @@ class Expiries:
         key = month_key(instrument)
         if key in self._distant:
             return
-        if key[:-7] in self._catalog.host.contracts:
+        enabled = key[:-7] in self._catalog.host.contracts
+        if not enabled and self._ledger.state.month(key).held_series():
+            self._ledger.alert("class_disabled", key, f"{key} has positions, but its class is not enabled.")
+            return
+        self._ledger.clear_alert("class_disabled", key)
+        if enabled:
             with self._guarded(key[:-7]):
                 self._plan(self._catalog.rules(key[:-7]).month(key[-6:]))
-        elif self._ledger.state.month(key).held_series():
-            self._ledger.alert("class_disabled", key, f"{key} has positions, but its class is not enabled.")
 
     def redo(self, instrument: str) -> None:
         """Settle a series again, as what its settlement rested on has changed."""

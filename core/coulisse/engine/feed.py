@@ -111,7 +111,7 @@ class Feed:
         ledger = self._ledger
         day = message.day
         if day is None:
-            sent = ledger.now if message.ts is None or ledger.wall_clock else in_paris(message.ts)
+            sent = ledger.now if message.ts is None else min(in_paris(message.ts), ledger.now)
             calendar, day = ledger.config.calendar, sent.date()
             early = sent < calendar.closing(day, EARLIEST_CLOSE) or not calendar.is_trading_day(day)
             before = calendar.shift(day, -1)
@@ -162,12 +162,19 @@ class Feed:
     def settlement(self, message: inputs.Settlement) -> None:
         series = self._outright(message.instrument, message.price)
         when = self._dated(message, series.contract.underlying)
-        price, day = message.price, when.date()
-        ratio = self._ledger.state.ratio_since(series.contract.underlying, day)
-        if ratio != 1 and series.instrument.strike is None:  # its month's prices are in the new shares now
-            price = scaled(price, ratio)
+        state, symbol, price, day = self._ledger.state, series.contract.underlying, message.price, when.date()
+        # A price is in the terms of the id that it is given for, even for a day before a corporate action.
+        ratio = state.ratio_since(symbol, day) / state.ratio_made(symbol, day, series.id)
         event = ev.PriceSupplied(instrument=priced_as(series), price=price, price_ts=when, day=day)
+        if ratio != 1 and series.instrument.strike is None:
+            event.price = scaled(price, ratio)
         self._anchors.supply(series, event)
+        for action in state.applied_actions(symbol) if ratio != 1 and series.instrument.strike else ():
+            if action.applied and action.effective > day and (change := action.change_of(series.id)):
+                series, price = self._catalog.series(change.current), scaled(price, action.applied.ratio)
+                self._anchors.supply(
+                    series, ev.PriceSupplied(instrument=series.id, price=price, price_ts=when, day=day)
+                )
         if follows_book(series.rules):
             self._books.settled(series.rules, series.month.month, when.date())
             self._listing.future_moved(series.rules, None)
@@ -209,6 +216,7 @@ class Feed:
         if message.spot is not None and contract.future is None:
             self._prices.set_spot(symbol, ev.Mark(message.spot, self._ledger.now))
             self._listing.spot_moved(symbol, message.spot)
+            self._anchors.news(symbol)
         self._ledger.record(
             ev.ModelSet(symbol=symbol, model=structs.replace(fitted, dividends=known.dividends))
         )

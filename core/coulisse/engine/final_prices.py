@@ -8,9 +8,11 @@ from coulisse.engine.catalog import Catalog, Month
 from coulisse.engine.ledger import Ledger
 from coulisse.engine.order_book import OrderBooks
 from coulisse.engine.prices import Prices
+from coulisse.engine.ratio import scaled
 from coulisse.engine.references import References
 from coulisse.engine.results import Results
 from coulisse.messages import events as ev
+from coulisse.messages.model import CashDividend
 from coulisse.messages.values import NEVER, check_number, in_paris
 from coulisse.rules.exercise import Evidence, ExerciseRule, Fixing
 
@@ -102,12 +104,11 @@ class FinalPrices:
         settlement = reference = None
         if contract.future is not None:
             future = self._catalog.rules(contract.future)
-            key = future.month(month.month).key
-            settlement = next(
-                (each.price for each in state.month(key).settlements.get(key, ()) if each.day == day), None
-            )
+            settlement = state.settlement_price(future.month(month.month).key, day)
             mark = self._books.reference(future, month.month, self._references.oldest(future))
             reference = mark.price if mark and day == self._ledger.today else None
+        ratio = state.ratio_since(contract.underlying, day)  # of actions that came too late to change it
+        dividends = [CashDividend(each.ex_date, scaled(each.amount, 1 / ratio)) for each in known.dividends]
         inside = (each for each in known.values if span and span[0] <= each.ts <= span[1])
         return Evidence(
             month=month.month,
@@ -115,7 +116,7 @@ class FinalPrices:
             values=sorted(inside, key=lambda each: each.ts),
             close=state.close(contract.underlying, day),
             last_price=self._results.last_price(contract.underlying, day),
-            dividends=known.dividends if known.dividends or known.specials else None,
+            dividends=dividends if known.dividends or known.specials else None,
             future_settlement=settlement,
             future_reference=reference,
         )

@@ -50,6 +50,8 @@ class Ledger:
         self.wall_clock = wall_clock
         self.real_venue = config.venue != "paper"
         self.now: datetime = NEVER
+        self.until: datetime = NEVER
+        """Where the clock is going, while timers on the way fire."""
         self.today: date = NEVER.date()
         self.last_ts: datetime | None = None
         """The last recorded event's."""

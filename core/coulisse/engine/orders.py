@@ -142,6 +142,11 @@ class Orders:
             order = self._working(message)
             if order.cancelling:
                 raise Refused(Reason.UNKNOWN_ORDER, f"Order {message.id} is being cancelled.")
+            if order.first.pending != ledger.real_venue:
+                raise Refused(
+                    Reason.UNKNOWN_ORDER,
+                    f"Order {message.id} went to another venue. It can only be cancelled.",
+                )
             if len(order.pending) >= MAX_PENDING_AMENDMENTS:
                 text = (
                     f"Order {message.id} has {len(order.pending)} amendments that the venue has not answered."
@@ -182,7 +187,7 @@ class Orders:
         ledger.record(amended)
         if routed:
             self._routing.send(order, order.pending[-1])
-        elif not (order.first.pending or ledger.real_venue):
+        else:
             self._paper.enter(order)
         return amended
 
@@ -206,8 +211,14 @@ class Orders:
 
     def cancel_all(self, message: CancelAll) -> None:
         symbol = message.symbol and self._catalog.underlying(message.symbol)
-        orders = self._ledger.working.orders(message.account)
-        self.end_all((order for order in orders if symbol in (None, order.first.symbol)), "requested")
+        orders = self.on(symbol, message.account) if symbol else self._ledger.working.orders(message.account)
+        self.end_all(orders, "requested")
+
+    def on(self, symbol: str, account: str | None = None) -> list[Order]:
+        """The working orders on an underlying, as the classes are configured now."""
+        codes = set(self._catalog.classes_on[symbol])
+        orders = self._ledger.working.orders(account)
+        return [order for order in orders if next(order.legs())[0].partition("-")[0] in codes]
 
     def end_all(self, orders: Iterable[Order], reason: str) -> None:
         for order in list(orders):

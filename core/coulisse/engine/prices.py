@@ -18,6 +18,7 @@ _CHANGE_LIMITS = (
         ev.PriceRecorded,
         ev.PriceSupplied,
         ev.UnderlyingMoved,
+        ev.UnderlyingMerged,
         ev.ModelSet,
         ev.DividendDeclared,
         ev.BookRecorded,
@@ -38,22 +39,24 @@ class Prices:
             ledger.reactions.setdefault(kind, []).append(self._changed)
 
     def _changed(self, event: ev.Recorded) -> None:
-        if isinstance(event, ev.UnderlyingEvent):
-            self.versions[event.symbol] += 1
-        else:
-            self.versions[self._catalog.contract(event.topic().partition(".")[2]).underlying] += 1
+        if symbol := self._catalog.find_underlying(event.topic().partition(".")[2]):
+            self.versions[symbol] += 1
 
     def resume(self) -> None:
         """Start from the recorded prices, except those that ticks had passed."""
         state = self._ledger.state
-        for symbol, known in state.underlyings.items():
-            if known.price is not None and not known.moving:
-                self.spots[symbol] = ev.Mark(known.price.price, known.price.price_ts)
+        for symbol in state.underlyings:
+            self.resume_spot(symbol)
         for code, of_class in state.classes.items():
             if of_class.moving_seq:
                 self.books[code] = ev.Book(lost_seq=of_class.moving_seq)
             elif of_class.book is not None:
                 self.books[code] = deepcopy(of_class.book)
+
+    def resume_spot(self, symbol: str) -> None:
+        known = self._ledger.state.of_underlying(symbol)
+        if known.price is not None and not known.moving:
+            self.spots[symbol] = ev.Mark(known.price.price, known.price.price_ts)
 
     def flush(self) -> None:
         for symbol in sorted(self.spots):

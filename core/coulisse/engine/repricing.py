@@ -1,6 +1,6 @@
 """Carrying a share's prices and dividends over a corporate action."""
 
-from datetime import date, datetime
+from datetime import datetime
 from decimal import Decimal
 
 from msgspec import structs
@@ -48,11 +48,19 @@ class Repricing:
         as_adjusted = action.model if earlier_ratio == 1 else adjusted_model(action.model, earlier_ratio)
         if known.model == as_adjusted and (model := adjusted_model(action.model, ratio)) != known.model:
             ledger.record(ev.ModelSet(symbol=symbol, model=model))
-        amounts: dict[date, Decimal] = {each.ex_date: each.amount for each in known.dividends}
-        for each in action.dividends:
-            if amounts[each.ex_date] in (each.amount * earlier_ratio, scaled(each.amount, earlier_ratio)):
-                amount = scaled(each.amount, ratio)
-                ledger.record(ev.DividendDeclared(symbol=symbol, ex_date=each.ex_date, amount=amount))
+        originals = {each.ex_date: each.amount for each in action.dividends}
+        for each in known.dividends:
+            original = originals.get(each.ex_date)
+            if original is not None and each.amount in (
+                original * earlier_ratio,
+                scaled(original, earlier_ratio),
+            ):
+                amount = scaled(original, ratio)
+            elif each.ex_date < action.effective:  # it came since, and was scaled as it did
+                amount = scaled(each.amount, ratio / earlier_ratio)
+            else:
+                continue
+            ledger.record(ev.DividendDeclared(symbol=symbol, ex_date=each.ex_date, amount=amount))
 
     def _futures(self, action: Action, code: str, factor: Decimal) -> None:
         state = self._ledger.state

@@ -10,7 +10,6 @@ from coulisse.messages import outbound
 from coulisse.messages.events import OrderUnknown
 
 ASK_AGAIN = timedelta(minutes=1)
-GIVE_UP_ASKING = timedelta(hours=1)
 
 
 class Routing:
@@ -36,7 +35,9 @@ class Routing:
 
     def await_answers(self, order: Order) -> None:
         if not order.ended and (waits := _waits(order)):
-            self._watch(order, min(waits) + self._patience)
+            # A request from a timer that was missed while down leaves only now, and has its full time.
+            since = max(min(waits), self._ledger.until) if self._ledger.wall_clock else min(waits)
+            self._watch(order, since + self._patience)
 
     def resume(self) -> None:
         """Nobody knows whether an unanswered request left before the stop, so ask; never send it again."""
@@ -63,8 +64,7 @@ class Routing:
             )
             ledger.alert("venue_silent", f"{account} {id}", text)
         self._ask(order)
-        if ledger.now < max(waits) + GIVE_UP_ASKING:
-            self._watch(order, ledger.now + ASK_AGAIN)
+        self._watch(order, ledger.until + ASK_AGAIN)
 
     def _ask(self, order: Order) -> None:
         asked = self._ledger.outcome.outbound

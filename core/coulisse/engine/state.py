@@ -97,6 +97,8 @@ class Change(Record):
     holders: dict[str, Holding]
     """As they were before the action."""
     ratio: Decimal = ONE
+    earlier_ids: dict[str, int] = {}
+    """Those that a Final Notice replaced, with the `seq` at which it did."""
     price: Decimal | None = None
     payments: list[ev.Cash] = []
 
@@ -216,6 +218,9 @@ class State(Record):
     def close(self, symbol: str, day: date) -> Decimal | None:
         return self.of_underlying(symbol).closes.get(day.isoformat())
 
+    def settlement_price(self, id: str, day: date) -> Decimal | None:
+        return next((each.price for each in self.month(id).settlements.get(id, ()) if each.day == day), None)
+
     def applied_actions(self, symbol: str) -> list[Action]:
         """In the order in which they changed the series."""
         applied = (each for each in self.of_underlying(symbol).actions.values() if each.applied)
@@ -227,6 +232,15 @@ class State(Record):
         return prod(
             (each.applied.ratio for each in actions if each.applied and each.effective > day), start=ONE
         )
+
+    def ratio_made(self, symbol: str, day: date, id: str) -> Decimal:
+        """The part of `ratio_since` that the series of this id has behind it already."""
+        ratio = made = ONE
+        for action in self.applied_actions(symbol):
+            if action.applied and action.effective > day:
+                ratio *= action.applied.ratio
+                made = ratio if id in action.changes else made
+        return made
 
     def touch_month(self, instrument: str) -> MonthState:
         key = month_key(instrument)

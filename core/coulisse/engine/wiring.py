@@ -65,7 +65,7 @@ class Parts:
         equalisation = Equalisation(ledger, catalog, prices, references, results)
         repricing = Repricing(ledger, catalog, prices, references)
         adjustment = Adjustment(ledger, catalog, listing, expiries, equalisation, repricing)
-        positions = Positions(ledger, catalog, listing, results, settlement, adjustment)
+        positions = Positions(ledger, catalog, listing, results, settlement, expiries, adjustment)
         actions = Actions(ledger, catalog, listing, orders, adjustment)
 
         anchors = Anchors(ledger, catalog, books, references)

@@ -349,6 +349,8 @@ class PositionCarried(Result, tag="position.carried", kw_only=True):
     price: Decimal | None
     symbol: str
     action: str
+    restated: bool = False
+    """True for lots traded since the action, in a series that its Final Notice renamed."""
 
 
 class AssignmentNoted(Recorded, tag="assignment.noted", kw_only=True):
@@ -502,6 +504,12 @@ class UnderlyingMoved(UnderlyingEvent, tag="underlying.moved", kw_only=True):
 
     routine: ClassVar[bool] = True
     month: str | None = None
+
+
+class UnderlyingMerged(UnderlyingEvent, tag="underlying.merged", kw_only=True):
+    """The class `old` is now configured on `symbol`, which takes over its prices, dividends and notices."""
+
+    old: str
 
 
 class ModelSet(UnderlyingEvent, tag="model.set", kw_only=True):

@@ -158,6 +158,8 @@ def _market(e: ev.Event) -> str | None:
             return f"the settlement of {e.instrument} is reversed, to be done again"
         case ev.AssignmentNoted():
             return f"{e.id}: the clearer assigns {e.qty} {e.instrument}"
+        case ev.UnderlyingMerged():
+            text = f"{e.old} is now on {e.symbol}"
         case ev.DividendDeclared():
             return f"{e.symbol}: {'special' if e.special else 'ordinary'} {e.amount:f}, ex on {e.ex_date}"
         case ev.ActionNoted():

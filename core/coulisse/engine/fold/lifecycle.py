@@ -181,6 +181,8 @@ def _series_adjusted(event: ev.SeriesAdjusted, state: State, working: Working) -
     for account, held in holdings.items():
         before = change.holders.get(account, Holding())
         state.touch_position(account, event.new).reset(_rescaled(held, before, change.ratio, event.factor))
+    if event.restated and event.old != event.new:
+        change.earlier_ids[event.old] = event.seq
     change.current, change.lot, change.price = event.new, event.lot, event.price
     change.ratio *= event.factor
     _rename(event, month, state)
@@ -216,13 +218,14 @@ def _rename(event: ev.SeriesAdjusted, month: MonthState, state: State) -> None:
 @folds(ev.PositionCarried)
 def _carried(event: ev.PositionCarried, state: State, working: Working) -> None:
     change = state.underlyings[event.symbol].actions[event.action].changes[event.into]
-    before = change.holders.pop(event.account, Holding()).after(Move(event.qty, event.price))
-    if before.qty:
-        change.holders[event.account] = before
+    price = event.price
+    if not event.restated:
+        price = price and price * change.ratio
+        before = change.holders.pop(event.account, Holding()).after(Move(event.qty, event.price))
+        if before.qty:
+            change.holders[event.account] = before
     state.touch_position(event.account, event.instrument).move(Move(-event.qty, event.price))
-    state.touch_position(event.account, event.into).move(
-        Move(event.qty, event.price and event.price * change.ratio)
-    )
+    state.touch_position(event.account, event.into).move(Move(event.qty, price))
 
 
 def _equalised(event: ev.Cash, change: Change) -> None:

@@ -1,10 +1,12 @@
 """Folds for listed series, durable prices, models and dividends."""
 
+from msgspec.structs import replace
+
 from coulisse.engine.fold.registry import folds
 from coulisse.engine.state import State
 from coulisse.engine.working import Working
 from coulisse.messages import events as ev
-from coulisse.messages.model import CashDividend
+from coulisse.messages.model import CashDividend, Model
 
 CLOSES_KEPT = 30
 SETTLEMENTS_KEPT = 4
@@ -75,12 +77,41 @@ def _model(event: ev.ModelSet, state: State, working: Working) -> None:
 def _dividend(event: ev.DividendDeclared, state: State, working: Working) -> None:
     underlying = state.touch_underlying(event.symbol)
     known = underlying.specials if event.special else underlying.dividends
-    by_date = {each.ex_date: each for each in (*known, CashDividend(event.ex_date, event.amount))}
-    dividends = tuple(by_date[day] for day in sorted(by_date))
+    dividends = _by_date(*known, CashDividend(event.ex_date, event.amount))
     if event.special:
         underlying.specials = dividends
     else:
         underlying.dividends = dividends
+
+
+@folds(ev.UnderlyingMerged)
+def _merged(event: ev.UnderlyingMerged, state: State, working: Working) -> None:
+    """Where both know a thing, the new underlying's stands."""
+    old, new, symbol = state.underlyings.pop(event.old), state.touch_underlying(event.symbol), event.symbol
+    if new.price is None and not new.moving:
+        new.price, new.moving, new.moved, new.values = old.price, old.moving, old.moved, old.values
+    new.closes = old.closes | new.closes
+    new.model = old.model if new.model == Model() else new.model
+    new.dividends, new.specials = (
+        _by_date(*old.dividends, *new.dividends),
+        _by_date(*old.specials, *new.specials),
+    )
+    for id, action in old.actions.items():
+        action.noted = replace(
+            action.noted, symbol=symbol, notice=replace(action.noted.notice, symbol=symbol)
+        )
+        action.applied = replace(action.applied, symbol=symbol) if action.applied else None
+        for change in action.changes.values():
+            change.first = replace(change.first, symbol=symbol)
+            change.payments = [replace(each, symbol=symbol) for each in change.payments]
+        if (kept := new.actions.setdefault(id, action)) is not action and kept.applied:
+            kept.changes |= action.changes
+
+
+def _by_date(*dividends: CashDividend) -> tuple[CashDividend, ...]:
+    """The last for each date."""
+    latest = {each.ex_date: each for each in dividends}
+    return tuple(latest[day] for day in sorted(latest))
 
 
 @folds(ev.EdspValue)
