@@ -3,6 +3,7 @@ from decimal import Decimal
 
 import pytest
 
+from coulisse import Desk
 from coulisse.api import ConfigError, SpikingRule
 from support.products import Products, configured
 
@@ -215,7 +216,7 @@ def test_the_configured_calendar_moves_a_last_day():
         (
             "ieo",
             'notice = [{ since = 2027-01-04, classes = ["TO1"], category = 9 }]',
-            "class.TO1",
+            "notice[0].category",
             "category 9",
         ),
         ("ieo", "limits.pari = [{ rows = [{ each_side = [1] }] }]", "limits", "`paris`"),
@@ -265,3 +266,14 @@ def test_a_wrong_setting_stops_the_start_naming_the_file_and_key(tmp_path, plugi
         Products(path)
     text = str(raised.value)
     assert text.startswith(f"{path}: ") and f"`plugins.{plugin}.{key}" in text and advice in text, text
+
+
+def test_a_rule_that_a_notice_sets_names_the_notice_from_its_day():
+    def desk(category, on):
+        notices = [{"since": "2027-03-22", "classes": ["TO1"], "category": category}]
+        return Desk({"plugins": {"ieo": {"class": {"TO1": {"category": 4}}, "notice": notices}}}, on)
+
+    for on, setting in (("2027-03-19", "class.TO1"), ("2027-03-22", "notice[0]")):
+        assert f"`plugins.ieo.{setting}.category`" in desk(3, on).limits("TO1-202706-C-36", 2).rule
+    with pytest.raises(ConfigError, match=r"`plugins\.ieo\.notice\[0\]\.category`: the table"):
+        desk(19, "2027-03-22")

@@ -85,7 +85,7 @@ class Assembly:
             last_end = parse_time(close) if (close := getattr(self.terms, last_key)) else end
             if last_end <= start:
                 raise ConfigError(
-                    f"`{self.resolved.where}.{last_key}`: {close} is not after the start of `{key}`"
+                    f"`{self.resolved.setting(last_key)}`: {close} is not after the start of `{key}`"
                 )
             timetable[facility, True] = Hours(start, last_end, self.resolved.provenance(key, last_key))
         return timetable
@@ -125,7 +125,8 @@ class Assembly:
         months = (terms.each_side_months or ()) if len(amounts) > 1 else ()
         if len(amounts) != len(months) + 1:
             raise ConfigError(
-                f"`{where}.each_side`: give one amount, or {len(months) + 1} to match `each_side_months`"
+                f"`{self.resolved.setting('each_side')}`: give one amount, "
+                f"or {len(months) + 1} to match `each_side_months`"
             )
         provenance = self.resolved.provenance("each_side", "each_side_months" if months else "")
         author = self.resolved.author("each_side")
@@ -138,7 +139,7 @@ class Assembly:
         return None if value is None else Figure(Decimal(value), self.resolved.provenance(key))
 
     def _multiplier(self, key: str) -> Figure:
-        setting = f"{self.resolved.where}.{key}"
+        setting = self.resolved.setting(key)
         return self._figure(key) or Figure(
             ONE, Provenance("no multiplier is published", "assumed", None, setting)
         )

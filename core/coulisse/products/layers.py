@@ -86,6 +86,7 @@ class Resolved:
         self.day = day
         self.where = where
         self._tops: dict[str, Layer] = {}
+        self._notices: dict[str, str] = {}
         for layer in layers:
             if layer.since is None or layer.since <= day:
                 self._lay(layer)
@@ -94,16 +95,22 @@ class Resolved:
     def provenance(self, *keys: str) -> Provenance:
         """Of those keys that are set, together; the first is the main one."""
         parts = [
-            structs.replace(self._tops[key].provenance(key), setting=f"{self.where}.{key}")
+            structs.replace(self._tops[key].provenance(key), setting=self.setting(key))
             for key in keys
             if key in self._tops
         ]
         return combined(*parts)
 
+    def setting(self, key: str) -> str:
+        """The dotted key that changes this term: a configured notice's, which outranks the class's own."""
+        return f"{self._notices.get(key, self.where)}.{key}"
+
     def author(self, key: str) -> Author:
         return self._tops[key].author
 
     def _lay(self, layer: Layer) -> None:
+        if layer.since is not None and layer.author is CONFIGURATION:
+            self._notices |= dict.fromkeys((*layer.terms.unset, *layer.values), layer.where)
         for key in layer.terms.unset:
             self._tops.pop(key, None)
         for key in layer.values:

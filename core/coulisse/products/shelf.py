@@ -108,7 +108,7 @@ class Shelf:
         problem = f"has no category {category}" if category else "needs a category"
         choices = f"it has {', '.join(map(str, known))}" if known else "it has no categories"
         raise ConfigError(
-            f"`{resolved.where}.category`: the table `{resolved.terms.limits}` {problem}; {choices}"
+            f"`{resolved.setting('category')}`: the table `{resolved.terms.limits}` {problem}; {choices}"
         )
 
 
