@@ -17,7 +17,8 @@ class RestrictedList(Plugin):
     @hookimpl
     def coulisse_order_check(self, contract: ContractClass, day: date) -> OrderCheck | None:
         # Asked once a day, so that an order in any other class costs nothing.
-        return only_reduces if contract.underlying in self.settings.underlyings else None
+        restricted = contract.underlying in map(str.upper, self.settings.underlyings)
+        return only_reduces if restricted else None
 
 
 def only_reduces(proposal: Proposal, view: View) -> Refusal | None:

@@ -20,6 +20,8 @@ class Console(Plugin):
         super().__init__(settings)
         self.url: str | None = None
         """The page's address while it is served. A generated token is in it; a configured one is not."""
+        self.announces = True
+        """Whether it prints an address that has a generated token. The demo prints its own."""
         self._generated = secrets.token_urlsafe(24)
         self._shown: str | None = None
 
@@ -32,7 +34,7 @@ class Console(Plugin):
         async def serve(bus: Bus) -> None:
             async with serving(bus, self.settings, configured or self._generated) as address:
                 self.url = address if configured else f"{address}#token={self._generated}"
-                if not configured and self._shown != self.url:
+                if self.announces and not configured and self._shown != self.url:
                     # Not through the logger, whose lines are often shipped elsewhere.
                     print(f"Console: {self.url}", file=sys.stderr, flush=True)
                     self._shown = self.url

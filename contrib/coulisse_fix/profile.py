@@ -111,11 +111,14 @@ def _expanded(name: str, key: str) -> Path:
 
 
 def _store(name: str) -> Path:
+    """It is made only when the venue runs, so that `check-config` leaves nothing behind."""
     folder = _expanded(name, "store").absolute()
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        existing = next(each for each in (folder, *folder.parents) if each.exists() or each.is_symlink())
+        if "\0" in name or not existing.is_dir():
+            raise ValueError(f"{str(folder)!r} is not one, and cannot be made")
     except (OSError, ValueError) as error:
         raise ConfigError(f"`plugins.fix.store` cannot be used as a folder: {error}") from None
-    if not os.access(folder, os.W_OK):
+    if not os.access(existing, os.W_OK):
         raise ConfigError(f"`plugins.fix.store` cannot be written: {folder}")
     return folder

@@ -38,6 +38,7 @@ class FixVenue(Venue):
 
     async def run(self, bus: Bus) -> None:
         profile, limit = self._profile, self._profile.settings.max_id_length
+        profile.store.mkdir(parents=True, exist_ok=True)
         table = profile.store / f"{profile.sender}-{profile.settings.target_comp_id}.ids"
         with contextlib.closing(ShortIdentifiers(limit, table) if limit else Identifiers()) as identifiers:
             await Link(profile, identifiers, self._outbox, self._wake, bus).run()

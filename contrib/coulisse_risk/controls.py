@@ -90,7 +90,6 @@ class Controls(Extension):
     def _reset(self, message: ResetThrottle) -> Iterator[Event]:
         scope = _scope(message)
         throttled = self.state.use.get(scope, Use()).throttled
-        assert message.by is not None
         yield ThrottleReset(
             account=message.account, firm=message.firm, by=message.by, was_throttled=throttled
         )

@@ -50,12 +50,12 @@ class UnsetLimits(RiskControl, tag="risk.unset", kw_only=True):
 class ResetThrottle(RiskControl, tag="risk.reset", kw_only=True):
     """A person lets an account, or the firm, trade again after too many executions."""
 
+    by: Person
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.account is None and not self.firm:
             raise ValueError("give the `account`, or `firm` true")
-        if self.by is None:
-            raise ValueError("give `by`: the name of the person who resets the throttle")
 
 
 class RiskEvent(events.Recorded, kw_only=True):

@@ -80,7 +80,7 @@ def test_the_console_demo_prints_its_address_and_runs_until_ctrl_c():
                 assert b"Coulisse" in page.read()
             demo.send_signal(signal.SIGINT)
             assert demo.wait(60) == 0
-            assert "Traceback" not in demo.stderr.read()
+            assert demo.stderr.read() == ""
         finally:
             demo.kill()
 

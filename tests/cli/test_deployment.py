@@ -67,7 +67,8 @@ def test_a_plugin_adds_a_command(shell, faulty):
 
 
 @pytest.mark.parametrize("name", sorted(file.stem for file in bundled_folder().glob("*.toml")))
-def test_every_bundled_configuration_passes(shell, name):
+def test_every_bundled_configuration_passes_and_leaves_no_file(shell, name, tmp_path):
     run = shell(f"check-config -c {name} --on 2026-03-02")
     assert (run.status, run.err) == (0, "")
     assert "is valid" in run.out
+    assert list(tmp_path.iterdir()) == []

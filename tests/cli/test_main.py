@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -108,3 +109,10 @@ def test_a_full_disk_is_an_error_and_not_a_traceback():
             [*COULISSE, "classes", "-c", "grain"], stdout=full, stderr=subprocess.PIPE, text=True
         )
     assert (done.returncode, done.stderr) == (1, "coulisse: cannot write: No space left on device\n")
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_shows_no_python_type_and_no_doubled_bracket(shell, command):
+    page = shell(f"{command} --help").out
+    assert "--help" in page
+    assert not re.search(r"<[a-z]|\[\[|[{}]|\.\.\.\]?\.\.\.", page)

@@ -218,3 +218,13 @@ async def test_a_client_that_is_not_connected_says_so(market):
     await client.close()
     with pytest.raises(CannotConnect, match="was closed"):
         await client.orders()
+
+
+async def test_the_clients_account_serves_only_a_message_that_must_have_one(client):
+    position = {"type": "position.set", "instrument": FCE, "qty": 2}
+    await client.request(position)
+    order = f'{{"type":"order.new","id":"n","instrument":"{FCE}","side":"buy","qty":1,"price":7990.5}}'
+    assert (await client.request(order)).account == client.account
+    await client.request(position | {"account": f"{client.account}-other", "qty": 5})
+    assert [row.qty for row in await client.positions()] == [2]
+    assert client.reader.input({"type": "control.kill"}, client.account).account is None

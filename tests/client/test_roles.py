@@ -192,6 +192,10 @@ async def test_a_trader_cannot_watch_another_or_use_anothers_inbox(floor):
         ("feed", "subscribe", "coulisse.events.account.A"),
         ("gateway", "publish", "coulisse.control.all"),
         ("operator", "publish", "_JOURNAL.x"),
+        *[
+            ("operator", "publish", f"$JS.API.STREAM.{action}.x")
+            for action in ("CREATE", "UPDATE", "DELETE", "PURGE", "MSG.DELETE")
+        ],
         ("operator", "subscribe", "_INBOX.trader_a.>"),
     ],
 )
@@ -228,3 +232,9 @@ def test_the_shell_says_what_a_role_may_not_do(floor):
     done = shell("send", "-c", floor.service.config, "control.kill", env=os.environ | signed_in("trader_b"))
     assert (done.returncode, "publish to coulisse.control.all" in done.stderr) == (2, True)
     assert PASSWORDS["trader_b"] not in done.stderr
+
+
+@pytest.mark.parametrize("command", [["journal", "--verify"], ["expiring"]])
+def test_an_operator_can_read_the_journal(floor, command):
+    done = shell(*command, "-c", floor.service.config, env=os.environ | signed_in("operator"))
+    assert done.returncode == 0, done.stderr

@@ -91,3 +91,39 @@ async def test_watch_prints_events_as_they_come_and_says_where_to_resume(market,
     await client.request(order(client.account, "second"))
     resumed = shell(*watch, "--json", "--count", 1, "--after", last_words.decode().split()[-1])
     assert json.loads(resumed.stdout)["id"] == "second"
+
+
+async def test_send_loads_a_spreadsheet_whole_or_not_at_all(market, client, tmp_path):
+    sheet = tmp_path / "book.csv"
+    send = ["send", "-c", market.config, "--file", sheet, "--account", client.account]
+    rows = "Contrat;Position\nFCE MAR26;-2\nFTI MAR26;3\n"
+    sheet.write_text(rows + "FCE JUN26;?\n")
+    done = shell(*send)
+    assert (done.returncode, "line 4" in done.stderr, await client.positions()) == (1, True, [])
+    sheet.write_text(rows + "FCE JUN26 V1;1\n")
+    done = shell(*send)
+    assert (done.returncode, "book.csv, line 4: position.set" in done.stdout) == (1, True)
+    assert [row.qty for row in await client.positions()] == [-2, 3]
+
+
+async def test_send_places_a_tables_orders_only_when_told_that_they_are_orders(market, client, tmp_path):
+    (sheet := tmp_path / "book.csv").write_text("contract,side,qty,price\nFCE MAR26,buy,1,7990\n")
+    send = ["send", "-c", market.config, "--file", sheet, "--account", client.account]
+    assert (shell(*send).returncode, await client.orders()) == (2, [])
+    assert shell(*send, "--kind", "orders").returncode == 0
+    assert [row.id for row in await client.orders()] == ["book-2"]
+
+
+@pytest.mark.parametrize("words", [[], ["control.kill", "--account", "A"], ["control.kill", "--file", "x"]])
+def test_send_takes_a_message_or_a_file_with_its_options(market, words):
+    done = shell("send", "-c", market.config, *words)
+    assert (done.returncode, "--file" in done.stderr) == (2, True)
+
+
+def test_send_prints_the_coming_expiries_as_a_table(market):
+    shell(
+        "send", "-c", market.config, "position.set", f"account={new_account()}", f"instrument={FCE}", "qty=1"
+    )
+    printed = shell("send", "-c", market.config, "query.expiring", "days=30").stdout
+    assert "Cut-off" in printed
+    assert re.search(rf"{FCE} +2026-03-20 +16:00", printed)

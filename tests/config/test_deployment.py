@@ -50,3 +50,8 @@ def test_a_name_that_no_file_can_have_is_a_config_error(name):
 def test_a_half_days_close_is_paris_time_and_takes_no_offset():
     with pytest.raises(ConfigError, match=r"calendar\.half_day_close.*no timezone"):
         load_config({"calendar": {"half_day_close": "12:55:00Z"}})
+
+
+def test_a_journal_in_an_unknown_home_folder_is_a_wrong_setting():
+    with pytest.raises(ConfigError, match=r"`journal\.path` starts with `~`"):
+        load_config({"journal": {"path": "~no-such-user/desk.db"}})

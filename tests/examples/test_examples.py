@@ -43,7 +43,7 @@ async def until(condition):
 
 
 def test_an_order_check_lets_a_restricted_position_only_close(start):
-    desk = start(RestrictedList, underlyings=["CAC40"])
+    desk = start(RestrictedList, underlyings=["cac40"])
     desk.send("position.set", account="A", instrument=FUTURE, qty=5)
     assert desk.order(FUTURE, "buy", 1, 7990, account="A").reason == "risk_limit"
     assert desk.order(FUTURE, "sell", 3, 8010, account="A", id="first").accepted

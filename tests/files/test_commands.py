@@ -17,6 +17,7 @@ from coulisse.engine import Engine
 from coulisse.journal import open_journal
 from coulisse.messages.codec import encode
 from coulisse.plugins.host import Host
+from support.nats import CHECKOUT
 
 COULISSE = [sys.executable, "-c", "from coulisse.cli import main; main()"]
 CLEARER = (
@@ -235,3 +236,37 @@ def test_a_statements_trade_dates_add_up_but_its_own_dates_must_be_one(run, writ
     ran = run("reconcile", write("b.csv", "Date" + rows), ours)
     assert (ran.status, ran.out) == (1, "")
     assert "rows of several times" in ran.err
+
+
+@pytest.mark.parametrize(
+    ("held", "breaks"),
+    [
+        (["50.22-V1"], 0),
+        (["50.22-V1", "50.22-V2"], 3),
+        (["50.22-V1", "50.22"], 1),
+    ],
+)
+def test_a_clearers_row_with_no_version_is_our_only_series_of_that_strike(run, write, held, breaks):
+    ours = write("ours.csv", "account,instrument,qty\n" + "".join(f"A,DY1-201706-C-{s},10\n" for s in held))
+    clearer = write("c.csv", "account,contract,qty,lot\nA,DY1 C50.22 JUN17,10,104\n")
+    ran = run("reconcile", clearer, ours, "--strict", "--json")
+    assert (len(ran.json("break")), ran.status) == (breaks, 3 if breaks else 0)
+    assert ("is taken as DY1-201706-C-50.22-V1" in ran.err) == (not breaks)
+
+
+def test_check_values_options_at_a_typed_volatility_and_rate(run, write):
+    spot = write("spot.csv", "time,symbol,price\n2026-03-19 10:00,TO1,36\n")
+    orders = write("orders.csv", "instrument,side,qty,price\nTO1-202606-C-36,buy,1,1.5\n")
+    assert run("check", orders, spot, "--json").json("order.rejected")[0]["reason"] == "no_reference"
+    for rate, black_scholes in ((0, 1.444), (0.04, 1.625)):  # at the money, for 92.3 days
+        ran = run("check", orders, spot, "--vol", 0.2, "--rate", rate, "--json")
+        [accepted] = ran.json("order.accepted")
+        assert float(accepted["limits"]["reference"]) == pytest.approx(black_scholes, abs=0.006)
+    assert run("check", orders, spot, "--vol", -1).status == 2
+
+
+def test_the_sample_files_show_a_pass_and_a_refusal_in_each_product(run):
+    examples = CHECKOUT / "examples"
+    ran = run("check", examples / "orders.csv", "--market", examples / "prices.csv", "--json")
+    refused = [(order["id"], order["reason"]) for order in ran.json("order.rejected")]
+    assert (ran.status, refused) == (0, [("o2", "price_limit"), ("o4", "price_limit"), ("o5", "bad_tick")])

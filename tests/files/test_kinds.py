@@ -194,3 +194,55 @@ def test_a_contracts_price_never_passes_for_the_underlyings(read):
 def test_a_misspelt_message_is_not_taken_for_a_row_of_prices(read):
     [problem] = read('{"type":"prise","ts":"2026-03-02T10:00:00","symbol":"TO1","price":36}').problems
     assert "Unknown `type`" in problem
+
+
+@pytest.mark.parametrize("kind", ["positions", "series"])
+def test_a_lot_reaches_the_engine_with_or_without_a_version(read, kind):
+    table = "instrument,qty,lot\nTO1-202606-C-36,10,104\nTO1-202606-C-34.5-V1,10,104\n"
+    assert read(table, kind=kind, on="2026-03-02").column("lot") == [104, 104]
+
+
+@pytest.mark.parametrize(
+    ("kind", "table", "column"),
+    [
+        ("positions", "instrument,qty,lot\nTO1-202606-C-36,1,100\nTO1-202606-C-36,1,104", "lot"),
+        ("positions", "instrument,qty,version\nTO1-202606-C-36-V1,1,2", "version"),
+        ("fills", "instrument,qty,price,lot\nTO1-202606-C-36,1,2,104", "lot"),
+        ("fills", "instrument,qty,price,action\nFCE-202606,1,8000,cancel", "action"),
+        ("orders", "instrument,side,qty,price,lot\nTO1-202606-C-36,buy,1,2,104", "lot"),
+        ("orders", "Instrument,Action,Type,Qty,Price\nFCE-202606,BUY,STP,1,8000", "Type"),
+        ("prices", "instrument,price,lot\nTO1-202606-C-36,2,104", "lot"),
+        ("trades", "instrument,qty,price,facility\nFCE-202606,500,8000,block", "facility"),
+        ("chain", "class,month,strike,call,version\nTO1,202606,36,2,1", "version"),
+        ("chain", "class,month,strike,call,lot\nTO1,202606,36,2,104", "lot"),
+    ],
+)
+def test_a_column_that_changes_what_a_row_means_is_never_dropped(read, kind, table, column):
+    [problem] = read(table, kind=kind, on="2026-03-02").problems
+    assert f"column '{column}'" in problem
+
+
+def test_the_classes_own_lot_changes_nothing(read):
+    table = "instrument,side,qty,price,lot\nTO1-202606-C-36,buy,1,2,100\nFCE-202606,buy,1,8000,\n"
+    assert read(table, on="2026-03-02").column("instrument") == ["TO1-202606-C-36", "FCE-202606"]
+
+
+def test_the_isin_of_an_adjusted_series_never_names_the_standard_one(read):
+    listed = "isin,instrument,lot\nXX0000000011,TO1-202606-C-36,104\n"
+    [problem] = read(listed, "account,isin,qty\nA,XX0000000011,10\n", on="2026-03-02").problems
+    assert "XX0000000011 is unknown" in problem
+
+
+def test_a_missing_column_names_the_option_that_gives_it(read):
+    [problem] = read("class,month,strike,position\nTO1,202606,36,1\n", on="2026-03-02").problems
+    assert "--column right=HEADER" in problem
+
+
+def test_a_column_that_no_message_has_is_named(read):
+    notes = read("type,acount,quantity\ncontrol.kill,A,\n", on="2026-03-02").notes
+    assert notes.endswith("no message has a field for 'acount'")
+
+
+def test_a_known_column_that_the_kind_does_not_read_is_named(read):
+    notes = read("instrument,price,spot\nTO1-202606-C-36,2.45,36.3\n", on="2026-03-02").notes
+    assert notes.endswith("not used: spot")

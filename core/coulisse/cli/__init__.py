@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 
 import typer
 
+from coulisse.cli.help_page import Command
 from coulisse.errors import ConfigError, CoulisseError
 from coulisse.text.tables import printable
 
@@ -37,7 +38,7 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    """Exit 0: done. Exit 1: some input could not be read. Exit 2: wrong usage or configuration."""
+    """Run a command, and exit with a code of docs/commands.md."""
     arguments = list(sys.argv[1:] if argv is None else argv)
     _prepare_output()
     try:
@@ -71,18 +72,21 @@ def _drop_output() -> None:
 
 
 def build_app(arguments: Sequence[str]) -> typer.Typer:
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
     app.callback()(_root)
     wanted = next((word for word in arguments if not word.startswith("-")), None)
     if wanted is None and "--version" in arguments:
         return app
     for name in [wanted] if wanted in COMMANDS else COMMANDS:
         module = importlib.import_module(f"coulisse.cli.{COMMANDS[name]}")
-        app.command(name)(getattr(module, name.replace("-", "_")))
+        run = getattr(module, name.replace("-", "_"))
+        app.command(name, cls=Command, short_help=run.__doc__)(run)  # or the list would crop it
     if wanted is not None and wanted not in COMMANDS and (command := _plugin_command(wanted, arguments)):
         # The command need not declare `--config`, which has done its work by enabling the plugin.
         lenient = {"ignore_unknown_options": True, "allow_extra_args": True}
-        app.command(wanted, context_settings=lenient)(command)
+        app.command(wanted, cls=Command, context_settings=lenient)(command)
     return app
 
 

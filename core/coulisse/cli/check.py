@@ -1,23 +1,25 @@
 """`coulisse check`: the shadow run. Which of these orders would be refused, and why?"""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Annotated
 
 import typer
 from msgspec import Struct, structs
 
+from coulisse.cli.assumptions import RateOption, VolOption
 from coulisse.cli.exporting import open_export
 from coulisse.cli.file_options import FileFlags, MarketOption, with_file_options
 from coulisse.cli.loading import Feeder
 from coulisse.cli.options import ConfigOption, CsvOption, JsonOption, TraceOption
 from coulisse.cli.render import Printer, describe
 from coulisse.cli.starting import start_engine
-from coulisse.engine import Outcome
+from coulisse.engine import Engine, Outcome
+from coulisse.errors import ConfigError
 from coulisse.files import Entry
 from coulisse.messages import events as ev
-from coulisse.messages.inputs import AmendOrder, CancelOrder, MassQuote, NewOrder
+from coulisse.messages.inputs import AmendOrder, CancelOrder, Input, MassQuote, NewOrder, SetModel
 
 _FIELDS = ("ts", "account", "id", "instrument", "side", "qty", "price")
 _HEADERS = ("place", *_FIELDS, "verdict", "reason", "reference", "min_sell", "max_buy", "text")
@@ -37,8 +39,10 @@ class Summary(Struct, tag="check.summary", tag_field="type"):
 @with_file_options
 def check(
     orders: Annotated[str, typer.Argument(metavar="ORDERS", help='The file of orders; "-" is stdin.')],
-    more: Annotated[list[str] | None, typer.Argument(metavar="[FILE...]", help="More market data.")] = None,
+    more: Annotated[list[str] | None, typer.Argument(metavar="FILE", help="More market data.")] = None,
     market: MarketOption = None,
+    vol: VolOption = None,
+    rate: RateOption = None,
     show_all: Annotated[bool, typer.Option("--all", help="List the accepted orders too.")] = False,
     config: ConfigOption = "all",
     as_json: JsonOption = False,
@@ -52,9 +56,11 @@ def check(
     files = [*(market or ()), *(more or ()), orders]
     summary, reasons = Summary(), Counter[str]()
     printer = None if str(csv) == "-" else Printer(as_json)
-    resolved = flags.resolve(files, last_kind="orders")
+    entries = feeder.reader.read(flags.resolve(files, last_kind="orders"))
+    if (vol, rate) != (None, None):
+        entries = _with_model(feeder.engine, entries, _typed_model(vol, rate))
     with open_export(csv, _HEADERS, files) as export:
-        for entry, outcome in feeder.feed(resolved):
+        for entry, outcome in feeder.run(entries):
             for event in _decisions(entry, outcome):
                 verdict, reason = _verdict(event)
                 summary.accepted += verdict in ("accepted", "warned")
@@ -70,6 +76,34 @@ def check(
     if printer:
         _show_summary(printer, summary)
     feeder.finish()
+
+
+def _typed_model(vol: Decimal | None, rate: Decimal | None) -> SetModel:
+    try:
+        return SetModel(symbol="", vol=vol, rate=rate)
+    except ValueError as error:
+        raise ConfigError(str(error)) from None
+
+
+def _with_model(engine: Engine, entries: Iterable[Entry], model: SetModel) -> Iterator[Entry]:
+    """Each underlying takes the model just before its first order, so that it outranks earlier files'."""
+    modelled = set()
+    for entry in entries:
+        if entry.message is not None:
+            for instrument in _instruments(entry.message):
+                symbol = engine.underlying(instrument.partition("-")[0])
+                if symbol is not None and symbol not in modelled:
+                    modelled.add(symbol)
+                    yield structs.replace(
+                        entry, message=structs.replace(model, symbol=symbol, ts=entry.message.ts)
+                    )
+        yield entry
+
+
+def _instruments(message: Input) -> list[str]:
+    if isinstance(message, NewOrder):
+        return [leg.instrument for leg in message.legs or ()] or [message.instrument or ""]
+    return [quote.instrument for quote in message.quotes] if isinstance(message, MassQuote) else []
 
 
 def _decisions(entry: Entry, outcome: Outcome) -> Iterator[ev.Event]:

@@ -3,9 +3,8 @@
 import asyncio
 import contextlib
 import logging
-import sys
 import textwrap
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from msgspec.structs import replace
@@ -100,11 +99,12 @@ def _print_wrapped(event: Event, printer: Printer) -> None:
 
 async def _play(script: Script, engine: Engine, speed: int, printer: Printer) -> None:
     _missing(script.plugins, engine, printer)
+    console: Any = engine.host.plugins[CONSOLE]
+    console.announces = False
     async with LocalBus(engine) as bus:
-        url = await _console_url(bus)
+        url = await _console_url(console, bus)
         printer.record({"type": "console", "url": url})
-        if "#" not in url or not sys.stdout.isatty():  # the plugin shows an address with a token on stderr
-            printer.line(f"Console: {url}")
+        printer.line(f"Console: {url}")
         printer.line("The prices, accounts and orders are made up. Ctrl-C stops the market.")
         printer.flush()
         await Market(script, bus).play(engine.host.config.calendar, speed)
@@ -113,9 +113,9 @@ async def _play(script: Script, engine: Engine, speed: int, printer: Printer) ->
         await bus.wait_failed()
 
 
-async def _console_url(bus: LocalBus) -> str:
-    while (url := getattr(bus.engine.host.plugins[CONSOLE], "url", None)) is None:
+async def _console_url(console: Any, bus: LocalBus) -> str:
+    while console.url is None:
         if bus.counts.failures[CONSOLE]:
             raise ConfigError("the console could not start; with `--port 0` it takes any free port")
         await asyncio.sleep(0.02)
-    return str(url)
+    return str(console.url)

@@ -52,6 +52,8 @@ class ConfigReport(Struct, frozen=True, tag="config", tag_field="type"):
     classes: int
     limits_only: list[str]
     """The classes that do not trade until the configuration gives their calendar or tick."""
+    warnings: list[str]
+    """What would stop `serve` on this machine, though the configuration is valid."""
 
 
 def plugins(config: ConfigOption = "all", as_json: JsonOption = False) -> None:
@@ -112,9 +114,26 @@ def check_config(
         raise ConfigError(f"{settings.origin}: the rules of {len(faults)} classes fail on {day}:{listed}")
     names = list(host.plugins)
     report = ConfigReport(
-        settings.origin, settings.name, settings.venue, day, names, len(host.contracts), limits_only
+        settings.origin,
+        settings.name,
+        settings.venue,
+        day,
+        names,
+        len(host.contracts),
+        limits_only,
+        _venue_faults(host),
     )
     _print_report(report, Printer(as_json))
+
+
+def _venue_faults(host: Host) -> list[str]:
+    from coulisse.bus.tasks import venue_of  # late, as `plugins` needs no bus
+
+    try:
+        venue_of(host)  # a venue connects only when it is run
+    except ConfigError as error:
+        return [str(error)]
+    return []
 
 
 def _trades(host: Host, contract: ContractClass, day: date) -> bool:
@@ -146,3 +165,5 @@ def _print_report(report: ConfigReport, printer: Printer) -> None:
     if codes := report.limits_only:
         some = ", ".join(codes[:3]) + (", ..." if len(codes) > 3 else "")
         printer.line(f"         {len(codes)} need a calendar or a tick before they trade: {some}")
+    for warning in report.warnings:
+        printer.line(f"Warning  `serve` would not start here: {warning}", "yellow")

@@ -5,12 +5,14 @@ import inspect
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from coulisse.errors import ConfigError
-from coulisse.files import FileOptions
+
+if TYPE_CHECKING:
+    from coulisse.files import FileOptions
 
 _PANEL = "What a file cannot tell (write FILE=VALUE to mean one file only)"
 _OPTIONS = {
@@ -19,7 +21,11 @@ _OPTIONS = {
     "spot": ("PRICE", "The underlying's price that goes with an option chain."),
     "timezone": ("ZONE", "The zone of times that have no offset, such as UTC. The default is Paris."),
     "account": ("NAME", "The account of rows that name none."),
-    "kind": ("KIND", "prices, closes, chain, rates, dividends, series, trades, fills, orders or positions."),
+    "kind": (
+        "KIND",
+        "prices, closes, chain, rates, dividends, series, trades, fills, orders, positions, "
+        "review or messages.",
+    ),
     "dates": ("dmy|mdy", "Whether the day or the month comes first in 03/04/2025."),
     "decimal": ("point|comma", "The decimal mark, which settles 1,234."),
     "sheet": ("NAME", "The workbook's sheet."),
@@ -31,13 +37,22 @@ MarketOption = Annotated[
 ]
 
 
+def _checked(given: Mapping[str, Any]) -> "FileOptions":
+    from coulisse.files import FileOptions  # late, as `send` with no file must start quickly
+
+    return FileOptions.of(given)
+
+
 class FileFlags:
     """The file options as they were typed, each for all files or for one."""
 
     def __init__(self, typed: Mapping[str, Any] | None = None) -> None:
         self._typed = typed or {}
 
-    def resolve(self, files: Sequence[str], last_kind: str | None = None) -> list[tuple[str, FileOptions]]:
+    def names(self) -> list[str]:
+        return [f"--{name}" for name in _OPTIONS if self._typed.get(name)]
+
+    def resolve(self, files: Sequence[str], last_kind: str | None = None) -> list[tuple[str, "FileOptions"]]:
         """Each file with its own options. `last_kind` is what the command knows its last file to be."""
         for name, target, value in self._split():
             if target and not any(target in (file, Path(file).name) for file in files):
@@ -49,12 +64,12 @@ class FileFlags:
         for number, file in enumerate(files, 1):
             known = {"kind": last_kind} if last_kind and number == len(files) else {}
             given = self._given("") | known | self._given(Path(file).name) | self._given(file)
-            resolved.append((file, FileOptions.of(given | {"columns": self._columns()})))
+            resolved.append((file, _checked(given | {"columns": self._columns()})))
         return resolved
 
-    def shared(self) -> FileOptions:
+    def shared(self) -> "FileOptions":
         """The options that are for all files."""
-        return FileOptions.of(self._given(""))
+        return _checked(self._given(""))
 
     def _given(self, target: str) -> dict[str, Any]:
         given: dict[str, Any] = {}

@@ -13,18 +13,19 @@ from coulisse.cli.loading import Feeder
 from coulisse.cli.options import ConfigOption, CsvOption, JsonOption
 from coulisse.cli.render import Printer
 from coulisse.cli.starting import journal_engines, start_engine
+from coulisse.config.defaults import DEFAULT_ACCOUNT
 from coulisse.config.deployment import Config
 from coulisse.desk.driving import all_positions
 from coulisse.engine import Engine
 from coulisse.errors import ConfigError, CoulisseError, InvalidMessage
 from coulisse.files import Entry, FileOptions
-from coulisse.files.account_rows import DEFAULT_ACCOUNT
-from coulisse.files.breaks import Break, Reconciliation, compare
+from coulisse.files.breaks import Break, Reconciliation, compare, implied_versions
 from coulisse.messages.events import MessageInvalid
 from coulisse.messages.inputs import AddSeries, AdjustPosition, SetPosition
 from coulisse.messages.instrument import parse_instrument
 from coulisse.messages.queries import PositionRow
 
+EXIT_BREAKS = 3
 Files = list[tuple[str, FileOptions]]
 
 
@@ -37,7 +38,7 @@ class Summary(Struct, tag="reconcile.summary", tag_field="type"):
 @with_file_options
 def reconcile(
     clearer: Annotated[str, typer.Argument(metavar="CLEARER", help="The clearer's file of positions.")],
-    more: Annotated[list[str] | None, typer.Argument(metavar="[FILE...]", help="More of our files.")] = None,
+    more: Annotated[list[str] | None, typer.Argument(metavar="FILE", help="More of our files.")] = None,
     ours: Annotated[
         list[str] | None,
         typer.Option(
@@ -49,6 +50,7 @@ def reconcile(
         typer.Option(metavar="THEIRS=OURS", help="Our name for one of the clearer's accounts."),
     ] = None,
     net: Annotated[bool, typer.Option("--net", help="Compare the sums over all accounts.")] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit 3 if there is a break.")] = False,
     config: ConfigOption = "all",
     as_json: JsonOption = False,
     csv: CsvOption = None,
@@ -69,7 +71,7 @@ def reconcile(
         net = True
     if options.account is not None and not net:
         held = [row for row in held if row.account in {options.account, *(row.account for row in stated)}]
-    result = compare(held, stated, net=net)
+    result = compare(held, _with_our_versions(feeder, held, stated), net=net)
     with open_export(csv, Break.__struct_fields__, files) as export:
         if export:
             for found in result.breaks:
@@ -77,6 +79,17 @@ def reconcile(
     if str(csv) != "-":
         _show(Printer(as_json), result, feeder.invalid)
     feeder.finish()
+    if strict and result.breaks:
+        raise typer.Exit(EXIT_BREAKS)
+
+
+def _with_our_versions(
+    feeder: Feeder, held: list[PositionRow], stated: list[PositionRow]
+) -> list[PositionRow]:
+    implied = implied_versions(held, stated)
+    for theirs, ours in implied.items():
+        feeder.tell(f"the clearer's {theirs} is taken as {ours}, our only series of that month and strike")
+    return [structs.replace(row, instrument=implied.get(row.instrument, row.instrument)) for row in stated]
 
 
 def _renamed(pairs: list[str]) -> dict[str, str]:

@@ -6,11 +6,12 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from coulisse.cli.file_options import FileFlags, with_file_options
 from coulisse.cli.options import ConfigOption, JsonOption
 from coulisse.errors import ConfigError, CoulisseError, InvalidMessage
 
@@ -18,31 +19,43 @@ if TYPE_CHECKING:
     from coulisse.cli.render import Printer
     from coulisse.client import Client, EventStream
     from coulisse.client.client import Message
+    from coulisse.config.deployment import Config
 
 TimeoutOption = Annotated[
     float, typer.Option("--timeout", metavar="SECONDS", help="How long to wait for each answer.")
 ]
 
 
+@with_file_options
 def send(
     message: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="MESSAGE...", help='TYPE FIELD=VALUE..., a JSON object, or "-" for JSON lines.'
-        ),
-    ],
+        list[str] | None,
+        typer.Argument(metavar="MESSAGE", help='TYPE FIELD=VALUE..., a JSON object, or "-" for JSON lines.'),
+    ] = None,
+    files: Annotated[
+        list[str] | None,
+        typer.Option("--file", metavar="FILE", help="Send a file's rows instead. Repeat it for each file."),
+    ] = None,
     config: ConfigOption = "all",
     as_json: JsonOption = False,
     timeout: TimeoutOption = 5,
+    *,
+    flags: FileFlags,
 ) -> None:
     """Send an order, a query or any other input to a running service, and print the answer."""
     from coulisse.cli.render import Printer
     from coulisse.client import Client
     from coulisse.client.words import parse_words
 
+    if bool(message) == bool(files):
+        raise ConfigError("give either a MESSAGE or --file FILE")
+    if message and (idle := flags.names()):
+        raise ConfigError(f"{idle[0]} goes with --file; a message takes FIELD=VALUE")
     client, printer = Client(config, timeout_seconds=timeout), Printer(as_json)
-    if message == ["-"]:
-        work = _send_lines(client, printer)
+    if not message:
+        work = _send_each(client, _placed(_read_whole(client.config, files or [], flags)), printer)
+    elif message == ["-"]:
+        work = _send_each(client, _stdin_lines(), printer)
     elif message[0].lstrip().startswith("{"):
         if len(message) > 1:
             raise typer.BadParameter('give one JSON object, in quotes; for several, use "-" and stdin')
@@ -58,25 +71,57 @@ async def _send_one(client: "Client", message: "Message", printer: "Printer") ->
         return await _show_replies(client, message, printer)
 
 
-async def _send_lines(client: "Client", printer: "Printer") -> bool:
+def _read_whole(config: "Config", files: Sequence[str], flags: FileFlags) -> list[tuple[str, "Message"]]:
+    """What is sent cannot be taken back, so nothing is unless every row can be read."""
+    from coulisse.cli.loading import Feeder
+    from coulisse.engine import Engine
+    from coulisse.plugins.host import Host
+
+    feeder = Feeder(Engine(Host(config)))
+    if not feeder.engine.host.contracts:
+        raise ConfigError(f"{config.origin} enables no product, and --file needs those of the service")
+    try:
+        entries = list(feeder.reader.read(flags.resolve(files), timeless=True))
+    finally:
+        feeder.hide_progress()
+    for name, kind in feeder.reader.inferred.items():
+        if kind == "orders":  # fills and positions can have the same columns
+            raise ConfigError(
+                f"{name} looks like orders. To place them, give --kind orders; else give its kind"
+            )
+    if bad := [entry for entry in entries if entry.message is None]:
+        for entry in bad:
+            feeder.tell(f"{entry.place}: {entry.problem}")
+        raise CoulisseError(f"nothing was sent, as {len(bad)} of the inputs could not be read")
+    return [(entry.place, entry.message) for entry in entries if entry.message]
+
+
+async def _placed(messages: Sequence[tuple[str, "Message"]]) -> AsyncIterator[tuple[str, "Message"]]:
+    for placed in messages:
+        yield placed
+
+
+async def _send_each(
+    client: "Client", messages: AsyncIterator[tuple[str, "Message"]], printer: "Printer"
+) -> bool:
     """Each line waits for the last one's answer, so they keep their order across subjects and shards."""
     from coulisse.text.tables import printable
 
     usable = True
     async with client:
-        async for number, line in _stdin_lines():
+        async for place, message in messages:
             try:
-                usable &= await _show_replies(client, line, printer)
+                usable &= await _show_replies(client, message, printer, place)
             except InvalidMessage as error:
                 usable = False
-                print(printable(f"coulisse: line {number}: {error}"), file=sys.stderr)
+                print(printable(f"coulisse: {place}: {error}"), file=sys.stderr)
             except CoulisseError:
-                print(f"coulisse: stopped at line {number}; later lines were not sent", file=sys.stderr)
+                print(printable(f"coulisse: stopped at {place}; later lines were not sent"), file=sys.stderr)
                 raise
     return usable
 
 
-async def _stdin_lines() -> AsyncIterator[tuple[int, bytes]]:
+async def _stdin_lines() -> AsyncIterator[tuple[str, bytes]]:
     """Read on a thread, so that the connection stays alive while a pipe is quiet."""
     from coulisse.messages.values import MAX_MESSAGE_BYTES
 
@@ -104,21 +149,25 @@ async def _stdin_lines() -> AsyncIterator[tuple[int, bytes]]:
         room.release()
         number += 1
         if text := line.removeprefix(b"\xef\xbb\xbf").lstrip():
-            yield number, text
+            yield f"line {number}", text
 
 
-async def _show_replies(client: "Client", message: "Message", printer: "Printer") -> bool:
-    """False if the service could not use the message."""
+async def _show_replies(client: "Client", message: "Message", printer: "Printer", place: str = "") -> bool:
+    """False if the service could not use the message, whose `place` then leads the answer's text."""
     from coulisse.cli.remote_replies import show_replies
     from coulisse.client import NoAnswer
+    from coulisse.messages.events import MessageInvalid
 
     try:
         replies = await client.gather(message)
     except NoAnswer as error:
         show_replies(error.replies, printer, client.reader, complete=False)
         raise
+    invalid = [reply for reply in replies if isinstance(reply, MessageInvalid)]
+    for reply in invalid if place else ():
+        reply.text = f"{place}: {reply.text}"
     show_replies(replies, printer, client.reader, complete=True)
-    return all(reply.type != "message.invalid" for reply in replies)
+    return not invalid
 
 
 def watch(

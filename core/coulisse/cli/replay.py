@@ -37,7 +37,7 @@ _FIELDS = (
 @with_file_options
 def replay(
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help='CSV, TSV, JSON Lines or xlsx; "-" is stdin.')
+        list[str], typer.Argument(metavar="FILE", help='CSV, TSV, JSON Lines or xlsx; "-" is stdin.')
     ],
     config: ConfigOption = "all",
     as_json: JsonOption = False,

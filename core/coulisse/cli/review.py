@@ -38,7 +38,7 @@ def review(
     subject: Annotated[
         str, typer.Argument(metavar="INSTRUMENT|FILE", help="One trade's instrument, or a file of trades.")
     ],
-    more: Annotated[list[str] | None, typer.Argument(metavar="[FILE...]", help="More market data.")] = None,
+    more: Annotated[list[str] | None, typer.Argument(metavar="FILE", help="More market data.")] = None,
     price: Annotated[str | None, typer.Option(metavar="P", help="The one trade's price.")] = None,
     reference: Annotated[
         str | None, typer.Option(metavar="P", help="The reference price just before it.")

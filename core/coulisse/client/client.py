@@ -144,7 +144,7 @@ class Client:
 
     async def publish(self, message: Message) -> None:
         """Send without asking for an answer, as a feed does."""
-        checked = self.reader.input(message)
+        checked = self.reader.input(message, self.account)
         await self._link.publish(
             self._routes.subject(checked, self._routes.key(checked)), checked, self.timeout_seconds
         )
@@ -182,7 +182,7 @@ class Client:
         return account
 
     def _prepared(self, message: Message) -> Input:
-        checked = self.reader.input(message)
+        checked = self.reader.input(message, self.account)
         if isinstance(checked, inputs.AmendOrder | inputs.CancelOrder) and checked.request is None:
             checked.request = uuid.uuid4().hex[:16]
         return checked

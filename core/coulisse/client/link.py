@@ -233,7 +233,8 @@ class Link:
         elif call.deliveries:
             text = f"No answer to {what} came {when}. It may have been carried out."
         elif self._connection.is_connected:
-            text = f"No service listens for {what}: is `coulisse serve` running, with this `name`? "
+            text = f"No service listens for {what}: is `coulisse serve` running? "
+            text += "If so, give the same `--config`, whose `name` starts each subject. "
             text += _NOT_DELIVERED
         else:
             text = _SERVER_AWAY + _NOT_DELIVERED

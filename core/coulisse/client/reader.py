@@ -47,12 +47,24 @@ class MessageReader:
     def input_type(self, name: str) -> type[Input] | None:
         return _CORE.inputs.get(name) or self._with_plugins.inputs.get(name)
 
-    def input(self, message: Input | Mapping[str, Any] | str | bytes) -> Input:
-        """A struct, a dict or JSON, checked as the service will check it; else `InvalidMessage`."""
+    def input(self, message: Input | Mapping[str, Any] | str | bytes, account: str | None = None) -> Input:
+        """A struct, a dict or JSON, checked as the service will check it; else `InvalidMessage`.
+
+        `account` serves a message that must have one. Where it is optional, leaving it out means all.
+        """
         if isinstance(message, Input):
             known = type(message) in _CORE.inputs.values()
             return (_CORE if known else Codec([type(message)])).convert_input(message)
         data = message if isinstance(message, str | bytes) else _json(message)
+        try:
+            return self._decode(data)
+        except InvalidMessage as error:
+            if account is None or not str(error).endswith("missing required field `account`"):
+                raise
+        fields = msgspec.json.decode(data, type=dict[str, msgspec.Raw])
+        return self._decode(_json({**fields, "account": account}))
+
+    def _decode(self, data: str | bytes) -> Input:
         try:
             return _CORE.decode_input(data)
         except InvalidMessage as error:

@@ -115,6 +115,15 @@ def _checked(table: dict[str, Any], origin: str) -> Config:
     try:
         if "origin" in table:
             raise ConfigError("unknown key `origin`; the nearest valid one is `name`")
-        return structs.replace(convert_table(table, Config), origin=origin)
+        config = convert_table(table, Config)
+        _check_home("journal.path", config.journal.path or "")
+        return structs.replace(config, origin=origin)
     except ConfigError as error:
         raise ConfigError(f"{origin}: {error}") from None
+
+
+def _check_home(setting: str, path: str) -> None:
+    try:
+        Path(path).expanduser()
+    except (RuntimeError, ValueError):
+        raise ConfigError(f"`{setting}` starts with `~`, but that home folder is unknown") from None

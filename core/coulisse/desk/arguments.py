@@ -8,6 +8,7 @@ from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
+from coulisse.config.defaults import DURING_TRADING
 from coulisse.errors import InvalidMessage
 from coulisse.messages.values import FIRST_YEAR, LAST_YEAR, PARIS, check_number, in_paris
 
@@ -15,9 +16,6 @@ Number = Decimal | float | int | str
 When = datetime | date | str
 Subject = str | Mapping[str, int]
 """An instrument's id, or a strategy as each leg's id and ratio."""
-
-DURING_TRADING = time(11)
-"""Inside every product's hours, on half days and last days too."""
 
 
 def day_or_moment(when: When) -> datetime:

@@ -7,6 +7,7 @@ from decimal import Context, Decimal, localcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from coulisse.config.defaults import DEFAULT_ACCOUNT
 from coulisse.config.deployment import Config, load_config
 from coulisse.desk import driving
 from coulisse.desk.arguments import (
@@ -36,7 +37,6 @@ if TYPE_CHECKING:
     from coulisse.files import Reader
 
 E = TypeVar("E", bound=ev.Event)
-DEFAULT_ACCOUNT = "default"
 EXACT = Context(prec=PRECISION)
 """The caller's own context might round our sums."""
 

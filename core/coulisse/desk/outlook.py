@@ -16,7 +16,7 @@ from coulisse.messages.instrument import parse_instrument
 from coulisse.messages.queries import AnswerExpiring, ExpiringRow
 from coulisse.messages.values import ZERO
 from coulisse.rules.calendar import DAY, at
-from coulisse.text.answers import Parts
+from coulisse.text.answers import Parts, expiring_table
 from coulisse.text.tables import Table
 
 NEAR = Decimal("0.01")
@@ -103,12 +103,8 @@ class Outlook(Struct, Readable, frozen=True, kw_only=True, tag="outlook", tag_fi
         span = f"from {self.ts:%Y-%m-%d %H:%M} to the end of {self.until}"
         if not (self.months or self.positions):
             return [f"Nothing that is held or listed expires {span}."]
-        months = [
-            (f"{m.code}-{m.month}", m.last_trading_day, _hour(m.trading_ends), _hour(m.cutoff), m.price)
-            for m in self.months
-        ]
         parts: Parts = [f"What expires {span} (Paris time), were prices to stay as they are.", ""]
-        parts += [Table(("Month", "Last day", "Trading ends", "Cut-off", "Price"), months)]
+        parts += [expiring_table(self.months)]
         if self.positions:
             parts += ["", self.table().without_empty_columns()]
         if self.totals:
@@ -118,10 +114,6 @@ class Outlook(Struct, Readable, frozen=True, kw_only=True, tag="outlook", tag_fi
 
     def __repr__(self) -> str:
         return self._text()
-
-
-def _hour(moment: datetime | None) -> str | None:
-    return None if moment is None else f"{moment:%H:%M}"
 
 
 def outlook(engines: Sequence[Engine], days: int, near: Decimal = NEAR) -> Outlook:

@@ -8,14 +8,14 @@ from decimal import Context, Decimal
 import msgspec
 from msgspec import Struct
 
+from coulisse.config.defaults import DEFAULT_ACCOUNT
 from coulisse.errors import InvalidMessage
 from coulisse.files.entry import Unreadable, shown
-from coulisse.files.instruments import adjusted_lot, instrument_of, spelled
+from coulisse.files.instruments import instrument_of, spelled
 from coulisse.files.row import Fields, Result, Row
 from coulisse.files.vocabulary import ACTIONS, FACILITIES, LIMIT_ORDER, SIDES, TIMES_IN_FORCE
 from coulisse.messages.values import MAX_LEGS, ZERO, Leg, plain
 
-DEFAULT_ACCOUNT = "default"
 DEAL_PRICE_ROLES = ("price", "average_price")
 _PRICE_DIGITS = Context(prec=20)
 _LEG = re.compile(r"([-+]?\d{1,5}) ?[x*×]? +(\S.*)", re.ASCII)
@@ -78,6 +78,8 @@ def traded(row: Row) -> Fields:
 
 def fills(row: Row) -> Iterator[Fields]:
     """An order's id is not used, as it may stand on several fills."""
+    if row.word("action", ACTIONS) not in (None, "new"):
+        raise row.fault("action", "a fill cannot be amended or cancelled here: give the trades that stand")
     yield {
         "type": "position.adjust",
         "id": _id_of(row, "trade_id"),
@@ -116,10 +118,13 @@ def positions(rows: Iterable[Row]) -> Iterator[Result]:
         held: dict[tuple[str, str], _Position] = {}
         for row in group:
             try:
-                account, instrument = _account_of(row), instrument_of(row)
+                account, instrument = _account_of(row), instrument_of(row, any_lot=True)
                 qty, price = _net(row), row.number(row.has("average_price") or "price")
-                position = _Position(row, adjusted_lot(row, instrument))
-                held.setdefault((account, instrument), position).add(qty, price)
+                lot = row.whole("lot")
+                position = held.setdefault((account, instrument), _Position(row, lot))
+                if lot != position.lot:
+                    raise row.fault("lot", f"it is not that of {instrument} in line {position.first.line}")
+                position.add(qty, price)
             except InvalidMessage as problem:
                 yield row, problem
         if summed := [position.first for position in held.values() if position.rows > 1]:

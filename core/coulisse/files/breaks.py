@@ -1,10 +1,11 @@
 """Comparing our positions with the clearer's."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
+from coulisse.messages.instrument import parse_instrument
 from coulisse.messages.queries import PositionRow
 
 
@@ -21,6 +22,20 @@ class Break(Struct, frozen=True, tag="break", tag_field="type"):
 class Reconciliation(Struct, frozen=True):
     matched: int
     breaks: list[Break]
+
+
+def implied_versions(ours: Iterable[PositionRow], clearer: Iterable[PositionRow]) -> dict[str, str]:
+    """Our adjusted series for each of the clearer's ids that lacks a version and can mean no other."""
+    series = defaultdict(set)
+    for row in ours:
+        if row.qty:
+            series[str(structs.replace(parse_instrument(row.instrument), version=0))].add(row.instrument)
+    stated = {row.instrument for row in clearer}
+    return {
+        bare: min(held)
+        for bare, held in sorted(series.items())
+        if bare in stated and len(held) == 1 and held.isdisjoint(stated)
+    }
 
 
 def compare(ours: Iterable[PositionRow], clearer: Iterable[PositionRow], *, net: bool) -> Reconciliation:

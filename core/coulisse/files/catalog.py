@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, timedelta
+from decimal import Decimal
 
 from coulisse.errors import PluginError, nearest
 from coulisse.files.entry import Unreadable, shown
@@ -33,6 +34,9 @@ class Catalog:
 
     def is_class(self, code: str) -> bool:
         return code in self._host.aliases
+
+    def unit(self, code: str) -> Decimal | None:
+        return self._host.contracts[self._host.aliases[code]].unit if self.is_class(code) else None
 
     def underlying(self, symbol: str) -> str | None:
         return self._underlyings.get(symbol)

@@ -9,13 +9,14 @@ from pathlib import Path
 from coulisse.errors import InvalidMessage
 from coulisse.files.entry import Unreadable
 from coulisse.files.header import PRICE_ROLES
-from coulisse.files.instruments import month_of_row, subject_of, symbol_of
+from coulisse.files.instruments import check_lot, month_of_row, subject_of, symbol_of
 from coulisse.files.row import Fields, Layout, Result, Row
 from coulisse.files.vocabulary import RIGHTS
 from coulisse.messages.inputs import ChainPrice
 from coulisse.messages.instrument import Instrument
 
 MAX_CHAIN_STRIKES = 3000
+_STANDARD_ONLY = "a chain holds standard options only"
 
 
 def chains(rows: Iterable[Row]) -> Iterator[Result]:
@@ -71,10 +72,13 @@ def _chain_price(row: Row) -> tuple[str, ChainPrice]:
         else:
             right = "F"
         if right == "F":
-            raise Unreadable("a chain holds standard options only")
+            raise Unreadable(_STANDARD_ONLY)
         sides = {
             "call" if right == "C" else "put": row.need(row.has(*PRICE_ROLES) or "price", row.market_price)
         }
+    if row.whole("version"):
+        raise row.fault("version", _STANDARD_ONLY)
+    check_lot(row, Instrument(code, month))
     last_day = row.layout.catalog.last_day(code, month)
     if last_day is None:
         raise Unreadable(f"{code} has no month {month}")

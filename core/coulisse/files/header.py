@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 
 from msgspec import Struct
@@ -38,6 +38,9 @@ class Header(Struct):
 
     def name_of(self, role: str) -> str:
         return self.names[self.roles[role]]
+
+    def names_of(self, roles: Iterable[str]) -> str:
+        return ", ".join(self.names[index] for index in sorted(self.roles[role] for role in roles))
 
 
 class Grid(Struct):
@@ -102,6 +105,7 @@ def _header_of(line: int, names: list[str], columns: Mapping[str, str]) -> Heade
 def _settle_by_values(header: Header, rows: Sequence[Sequence[Cell]], columns: Mapping[str, str]) -> None:
     """`Type` and `Action` head many things, and `Side` may hold long and short."""
     meanings = {"side": SIDES, "right": RIGHTS, "action": ACTIONS, "message": _MESSAGE_TYPES}
+    unsettled = {}
     for vague in ("type", "action"):
         if vague not in header.roles or vague in columns:
             continue
@@ -116,8 +120,10 @@ def _settle_by_values(header: Header, rows: Sequence[Sequence[Cell]], columns: M
         role, count = votes.most_common(1)[0]
         if count:
             header.roles.setdefault(role, index)
-        elif "side" in header.roles:
-            header.roles.setdefault("order_type" if vague == "type" else vague, index)
+        else:
+            unsettled["order_type" if vague == "type" else vague] = index
+    if "side" in header.roles:  # known only now, since `Action` may be the side
+        header.roles = unsettled | header.roles
     if (side := header.roles.get("side")) is not None and "qty" in header.roles:
         held = {fold(str(row[side])) for row in rows if len(row) > side} - {""}
         if held and held <= {"long", "short"} and not header.roles.keys() & {"id", "position"}:

@@ -119,16 +119,25 @@ def subject_of(row: Row) -> Instrument | str:
     return _with_columns(row, Instrument(code, month_of_row(row, code)))
 
 
-def instrument_of(row: Row) -> str:
+def instrument_of(row: Row, *, any_lot: bool = False) -> str:
+    """`any_lot` is for a message that carries the row's lot to the engine."""
     subject = subject_of(row)
     if isinstance(subject, str):
         raise Unreadable(f"{subject} has no contract month: write it as in {subject}-202606, or add a column")
+    if not any_lot:
+        check_lot(row, subject)
     return str(subject)
 
 
-def adjusted_lot(row: Row, instrument: str) -> int | None:
-    """A standard series has its class's lot, so only an adjusted one takes the row's."""
-    return row.whole("lot") if parse_instrument(instrument).version else None
+def check_lot(row: Row, instrument: Instrument) -> None:
+    """A lot that is not the class's shows an adjusted series, which must not pass for the standard one."""
+    lot, unit = row.number("lot"), row.layout.catalog.unit(instrument.code)
+    if None not in (lot, unit) and lot != unit and not instrument.version:
+        raise row.fault(
+            "lot",
+            f"a standard series has its class's `unit` of {unit}, not {lot}; "
+            "give an adjusted one its version, such as -V1",
+        )
 
 
 def symbol_of(row: Row) -> str:
@@ -158,7 +167,7 @@ def _with_columns(row: Row, named: Instrument) -> Instrument:
     right, strike, version = row.word("right", RIGHTS), row.number("strike") or None, row.whole("version")
     month = month_of_row(row, named.code) if row.given("month") else None
     stated = {"month": (month, named.month), "right": (right, named.right), "strike": (strike, named.strike)}
-    for role, (in_column, in_name) in stated.items():
+    for role, (in_column, in_name) in (*stated.items(), ("version", (version, named.version or None))):
         if None not in (in_column, in_name) and in_column != in_name:
             raise row.fault(role, f"{shown(row.text(role))} contradicts {named}")
     right, strike = named.right or (None if right == "F" else right), named.strike or strike

@@ -16,7 +16,7 @@ from coulisse.files.vocabulary import fold
 
 Timing = Literal["standing", "closing", "market", "request"]
 """When rows with no time run: see `coulisse.files.schedule`."""
-_NAMES = "instrument class symbol isin month year right strike version"
+_NAMES = "instrument class symbol isin month year right strike version lot"
 _PRICES = " ".join(PRICE_ROLES)
 
 
@@ -48,13 +48,13 @@ def _each(convert: Callable[[Row], Iterable[Fields]]) -> Callable[[Iterable[Row]
 
 _PRICE_COLUMNS = (f"{_PRICES} bid ask",), f"{_NAMES} bid_qty ask_qty delta"
 KINDS: dict[KindName, Kind] = {
-    "series": Kind("series", "standing", market_rows.series, (), f"{_NAMES} lot"),
+    "series": Kind("series", "standing", market_rows.series, (), _NAMES),
     "positions": Kind(
         "positions",
         "standing",
         account_rows.positions,
         ("position qty long short",),
-        f"{_NAMES} account side average_price price lot",
+        f"{_NAMES} account side average_price price",
     ),
     "dividends": Kind(
         "dividends",
@@ -73,14 +73,16 @@ KINDS: dict[KindName, Kind] = {
         (f"call put call_bid put_bid {_PRICES}", "strike instrument"),
         f"{_NAMES} call_ask put_ask spot",
     ),
-    "trades": Kind("the market's trades", "market", _each(market_rows.trades), (_PRICES, "qty"), _NAMES),
+    "trades": Kind(
+        "the market's trades", "market", _each(market_rows.trades), (_PRICES, "qty"), f"{_NAMES} facility"
+    ),
     "messages": Kind("messages", "request", _each(message_rows.messages), ("message",)),
     "fills": Kind(
         "our own fills",
         "request",
         _each(account_rows.fills),
         ("qty", "price average_price"),
-        f"{_NAMES} trade_id account side",
+        f"{_NAMES} trade_id account side action",
     ),
     "orders": Kind(
         "orders",

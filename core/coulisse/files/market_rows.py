@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 from coulisse.errors import InvalidMessage
 from coulisse.files.header import PRICE_ROLES
-from coulisse.files.instruments import adjusted_lot, instrument_of, subject_of, symbol_of
+from coulisse.files.instruments import check_lot, instrument_of, subject_of, symbol_of
 from coulisse.files.row import Fields, Result, Row
-from coulisse.files.vocabulary import SPECIAL
+from coulisse.files.vocabulary import FACILITIES, SPECIAL
 from coulisse.messages.instrument import Instrument
 
 _LIVE_PRICE_ROLES = ("price", "last", "close", "fair_value", "settlement")
@@ -29,6 +29,7 @@ def prices(row: Row) -> Iterator[Fields]:
         price = row.need(role or "price", row.market_price)
         yield {"type": "close" if day else "price", "symbol": subject, "price": price, "day": day}
         return
+    check_lot(row, subject)
     quoted = row.has("bid", "ask") and not (day and role)
     if role and (row.given(role) or not quoted):
         yield _contract_price(row, role, subject)
@@ -48,6 +49,8 @@ def _contract_price(row: Row, role: str, instrument: Instrument) -> Fields:
 
 
 def trades(row: Row) -> Iterator[Fields]:
+    if row.word("facility", FACILITIES) not in (None, "book"):
+        raise row.fault("facility", "only a trade in the order book is a reference: leave this one out")
     price = row.need(row.has(*_LIVE_PRICE_ROLES) or "price", row.market_price)
     yield {
         "type": "trade",
@@ -72,10 +75,9 @@ def series(rows: Iterable[Row]) -> Iterator[Result]:
     foreign, last = 0, None
     for last in rows:
         try:
-            instrument = instrument_of(last)
+            instrument = instrument_of(last, any_lot=True)
             if last.layout.catalog.is_class(instrument.partition("-")[0]):
-                lot = adjusted_lot(last, instrument)
-                yield last, {"type": "series.add", "instrument": instrument, "lot": lot}
+                yield last, {"type": "series.add", "instrument": instrument, "lot": last.whole("lot")}
             else:
                 foreign += 1
         except InvalidMessage as problem:

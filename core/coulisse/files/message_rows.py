@@ -9,7 +9,7 @@ from msgspec import inspect, structs
 from coulisse.errors import nearest
 from coulisse.files.entry import shown
 from coulisse.files.instruments import spelled
-from coulisse.files.row import Fields, Row
+from coulisse.files.row import Fields, Layout, Row
 from coulisse.files.vocabulary import BOOLEANS, SIDES, fold
 from coulisse.messages.inputs import Input
 
@@ -33,6 +33,15 @@ def messages(row: Row) -> Iterator[Fields]:
     yield {"type": name} | {
         field: _value(by_field, field, types[field]) for field in roles if by_field.text(field)
     }
+
+
+def idle_columns(layout: Layout) -> list[str]:
+    """The headers that are no message's field: a desk's own notes, or a slip of the pen."""
+    header = layout.header
+    fields = {field for kind in layout.catalog.inputs.values() for field in _field_types(kind)}
+    taken = {index for role, index in header.roles.items() if role in (*fields, "message", "date", "time")}
+    known = {"", *map(fold, fields)}
+    return [name for index, name in enumerate(header.names) if index not in taken and fold(name) not in known]
 
 
 @cache

@@ -20,7 +20,7 @@ from coulisse.files.entry import Entry, Notify, Progress, Unreadable
 from coulisse.files.formats import read_format
 from coulisse.files.header import Grid
 from coulisse.files.kinds import KINDS, Timing
-from coulisse.files.options import FileOptions, zone_named
+from coulisse.files.options import FileOptions, KindName, zone_named
 from coulisse.files.row import Layout
 from coulisse.files.schedule import NO_DATE, moment_on, next_opening
 from coulisse.files.stream import Stream
@@ -56,6 +56,8 @@ class Reader:
         self._notify: Notify = notify or (lambda _: None)
         self._progress = progress
         self._stems: Counter[str] = Counter()
+        self.inferred: dict[str, KindName] = {}
+        """By name, the kind of each table for which no option gave one."""
 
     def read(
         self, files: Iterable[tuple[str | Path, FileOptions]], *, timeless: bool = False
@@ -94,6 +96,8 @@ class Reader:
             raise ConfigError(f"--column: no file has a column named {min(unseen)!r}")
         for table in tables:
             table.learn_isins()
+            if table.layout.options.kind is None:
+                self.inferred[table.layout.name] = table.kind_name
         for table in tables:
             try:
                 _check_one_security(table, tables, self._catalog)

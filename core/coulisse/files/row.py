@@ -71,7 +71,7 @@ class Row(Struct):
 
     def fault(self, role: str, problem: object) -> Unreadable:
         if role not in self.layout.header.roles:
-            return Unreadable(f"the row needs a column for `{role}`")
+            return Unreadable(f"the row needs a column for `{role}`: add one, or give --column {role}=HEADER")
         return Unreadable(f"column {shown(self.layout.header.name_of(role))}: {problem}")
 
     def number(self, role: str) -> Decimal | None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from msgspec import Struct
 
+from coulisse.config.defaults import DURING_TRADING
 from coulisse.files.dates import instant
 from coulisse.files.kinds import Timing
 from coulisse.files.row import Row
@@ -17,8 +18,6 @@ CLOSE = time(17, 40)
 SETTLEMENT = time(18, 35)
 """After the commodities' close, and before any cut-off."""
 HALF_DAY_DELAY = timedelta(minutes=10)
-ALL_OPEN = time(11)
-"""Every order book is open, on half days and last days too."""
 NO_DATE = "its rows have no date: give --on DATE"
 
 
@@ -47,7 +46,7 @@ class Schedule(Struct, frozen=True):
         elif self.timing == "closing":
             row.at, row.day_over = _end_of(day, self.closing, row.layout.catalog.calendar), True
         else:
-            row.at = at(day, time.min if self.timing == "standing" else ALL_OPEN)
+            row.at = at(day, time.min if self.timing == "standing" else DURING_TRADING)
 
 
 def _end_of(day: date, usual: time, calendar: Calendar) -> datetime:
@@ -58,12 +57,12 @@ def _end_of(day: date, usual: time, calendar: Calendar) -> datetime:
 def moment_on(on: datetime, timing: Timing) -> datetime:
     """With a day alone, data stands from its start, and requests come when the books are open."""
     if on.tzinfo is None and on.time() == time.min and timing == "request":
-        return at(on.date(), ALL_OPEN)
+        return at(on.date(), DURING_TRADING)
     return in_paris(on)
 
 
 def next_opening(after: datetime, calendar: Calendar) -> datetime:
-    return at(calendar.shift(after.date(), 1), ALL_OPEN)
+    return at(calendar.shift(after.date(), 1), DURING_TRADING)
 
 
 def day_in_name(name: str) -> date | None:

@@ -7,18 +7,19 @@ from contextlib import ExitStack, suppress
 from datetime import date, datetime
 from pathlib import Path
 
+from coulisse.config.defaults import DEFAULT_ACCOUNT, DURING_TRADING
 from coulisse.errors import InvalidMessage
-from coulisse.files.account_rows import DEFAULT_ACCOUNT
 from coulisse.files.catalog import ISIN
 from coulisse.files.chain_rows import option_class
-from coulisse.files.entry import PROGRESS_EVERY, Entry, Progress, Unreadable
+from coulisse.files.entry import PROGRESS_EVERY, Entry, Progress, Unreadable, shown
 from coulisse.files.header import PRICE_ROLES, Grid, Header, Line
-from coulisse.files.instruments import NAMING_ROLES, spelled, subject_of
+from coulisse.files.instruments import NAMING_ROLES, check_lot, spelled, subject_of
 from coulisse.files.kinds import KINDS, check_columns, tell_kind
 from coulisse.files.market_rows import price_role
+from coulisse.files.message_rows import idle_columns
 from coulisse.files.options import KindName
 from coulisse.files.row import Fields, Layout, Row
-from coulisse.files.schedule import ALL_OPEN, CLOSE, NO_DATE, SETTLEMENT, Schedule, day_in_name, moment_on
+from coulisse.files.schedule import CLOSE, NO_DATE, SETTLEMENT, Schedule, day_in_name, moment_on
 from coulisse.files.spool import Spool
 from coulisse.files.survey import Survey
 from coulisse.files.vocabulary import TRADE_DATES, fold
@@ -66,6 +67,7 @@ class Table:
                 with suppress(InvalidMessage):
                     row = self._row(line)
                     if isinstance(subject := subject_of(row), Instrument):
+                        check_lot(row, subject)
                         self.layout.catalog.series[row.need("isin", row.given).upper()] = subject
 
     def prepare(self, now: datetime | None) -> None:
@@ -76,13 +78,19 @@ class Table:
             remarks.append(f"the account is `{DEFAULT_ACCOUNT}` (--account)")
         if self.kind_name == "chain" and "spot" not in roles and self.layout.options.spot is None:
             remarks.append("it goes with the underlying's latest price (--spot)")
+        if self.kind_name == "messages" and (idle := idle_columns(self.layout)):
+            remarks.append(f"no message has a field for {', '.join(map(shown, idle[:10]))}")
         if self._survey.total_line:
             remarks.append(f"line {self._survey.total_line} is skipped as a total")
         daily = self.kind_name == "prices" and self._dated and not self._timed
         used = set(self.kind.roles()) & roles.keys()
         if self.kind.timing == "closing" and (role := price_role(Row(self.layout, 0, ()))):
             used -= {*PRICE_ROLES, *(("bid", "ask") if daily else ())} - {role}
-        names = ", ".join(header.names[index] for index in sorted(roles[role] for role in used))
+        names = header.names_of(used)
+        # A price file's volume is read only where its rows are trades, and is no news otherwise.
+        idle_roles = roles.keys() - used - ({"qty"} if self.kind.timing == "closing" else set())
+        if idle_roles and self.kind_name != "messages":
+            remarks.append(f"not used: {header.names_of(idle_roles)}")
         count = f"{self._spool.count} {'row' if self._spool.count == 1 else 'rows'}"
         what = f"{count} read as {'daily ' * daily}{self.kind.label}"
         columns = "" if self.kind_name == "messages" else f" ({names})"
@@ -137,7 +145,7 @@ class Table:
             zone = "Paris time (--timezone)" if layout.zone is PARIS else str(layout.zone)
             yield f"times are {zone}"
         elif not self._timed and timing in ("market", "request"):
-            yield f"rows have no time, so they run at {ALL_OPEN:%H:%M}"
+            yield f"rows have no time, so they run at {DURING_TRADING:%H:%M}"
 
     def entries(self, codec: Codec, when: datetime | None = None) -> Iterator[Entry]:
         """`when` is the time of an undated table; with None, its messages take the clock as it stands."""

@@ -1,12 +1,14 @@
 """An answer in full, as lines and tables."""
 
 import textwrap
+from collections.abc import Iterable
+from datetime import datetime
 from decimal import Decimal
 
 from coulisse.messages import queries as qr
 from coulisse.messages.events import Event
 from coulisse.messages.instrument import parse_instrument
-from coulisse.messages.values import Limits
+from coulisse.messages.values import Limits, in_paris
 from coulisse.rules.provenance import weakest
 from coulisse.text.sentences import status_items, subject
 from coulisse.text.tables import Table, layout, printable
@@ -38,6 +40,8 @@ def details(answer: Event) -> Parts | None:
             return [table_of(answer) if answer.expiries else f"{answer.code} has no month open.", rule]
         case qr.AnswerStatus() if items := status_items(answer):
             return [Table(("What", "Detail"), items)]
+        case qr.AnswerExpiring():
+            return [expiring_table(answer.expiring) if answer.expiring else "Nothing expires in that time."]
         case qr.AnswerChain():
             return _chain(answer)
         case qr.AnswerClasses() | qr.AnswerOrders() | qr.AnswerPositions():
@@ -98,6 +102,18 @@ def table_of(
                 "Status",
             )
             return Table(headers, [_chain_row(row) for row in answer.series])
+
+
+def expiring_table(months: Iterable[qr.ExpiringRow]) -> Table:
+    rows = [
+        (f"{m.code}-{m.month}", m.last_trading_day, _clock(m.trading_ends), _clock(m.cutoff), m.price)
+        for m in months
+    ]
+    return Table(("Month", "Last day", "Trading ends", "Cut-off", "Price"), rows)
+
+
+def _clock(moment: datetime | None) -> str | None:
+    return None if moment is None else f"{in_paris(moment):%H:%M}"
 
 
 def _chain_row(row: qr.ChainRow) -> tuple[object, ...]:

@@ -159,7 +159,7 @@ def _market(e: ev.Event) -> str | None:
         case ev.AssignmentNoted():
             return f"{e.id}: the clearer assigns {e.qty} {e.instrument}"
         case ev.UnderlyingMerged():
-            text = f"{e.old} is now on {e.symbol}"
+            return f"{e.old} is now on {e.symbol}"
         case ev.DividendDeclared():
             return f"{e.symbol}: {'special' if e.special else 'ordinary'} {e.amount:f}, ex on {e.ex_date}"
         case ev.ActionNoted():

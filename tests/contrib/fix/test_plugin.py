@@ -30,7 +30,8 @@ def test_the_service_does_not_start_without_the_extra_and_says_how_to_get_it(tmp
 
 
 def test_the_example_deployment_can_be_checked_without_the_extra(tmp_path):
-    assert coulisse(tmp_path, "check-config", "--config", "fix_desk").returncode == 0
+    result = coulisse(tmp_path, "check-config", "--config", "fix_desk")
+    assert (result.returncode, "needs the QuickFIX engine" in result.stdout) == (0, True)
     assert list(tmp_path.iterdir()) == []
 
 

@@ -52,7 +52,7 @@ def test_the_firms_limits_are_never_on_a_subject_that_traders_see(firm_with):
         ({"type": "risk.set", "limits": {"max_order_value": {"euro": 1}}}, "such as EUR"),
         ({"type": "risk.set", "limits": {"max_position": 1}, "account": "A", "firm": True}, "not both"),
         ({"type": "risk.unset", "names": ["max_postion"]}, "nearest is `max_position`"),
-        ({"type": "risk.reset", "account": "A"}, "name of the person"),
+        ({"type": "risk.reset", "account": "A"}, "required field `by`"),
         ({"type": "risk.reset", "by": "Night desk"}, "give the `account`"),
     ],
 )
