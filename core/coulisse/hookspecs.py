@@ -118,5 +118,6 @@ def coulisse_tasks() -> Iterable[Task]:
 def coulisse_venue() -> Venue | None:
     """The link to a real market.
 
-    Asked once, when a bus starts, of the plugin that `venue` names in the configuration.
+    Asked of the plugin that `venue` names in the configuration, when a bus starts and by
+    `check-config`. So a venue connects and writes only in `run`.
     """
