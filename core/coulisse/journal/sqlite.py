@@ -83,7 +83,9 @@ class SqliteStore(Store):
 
     def _connect(self, path: Path, mode: str, timeout: float = 10) -> sqlite3.Connection:
         uri = f"{path.absolute().as_uri()}?mode={mode}"
-        connection = sqlite3.connect(uri, timeout, uri=True, isolation_level=None, check_same_thread=False)
+        connection = sqlite3.connect(
+            uri, timeout=timeout, uri=True, isolation_level=None, check_same_thread=False
+        )
         return self._open.enter_context(contextlib.closing(connection))
 
     def _open_to_write(self, path: Path) -> None:

@@ -17,6 +17,7 @@ RECONNECT_WAIT_SECONDS = 0.2
 PING_SECONDS = 2
 """A server that misses `MISSED_PINGS` of these is left for another; nats-py's default takes minutes."""
 MISSED_PINGS = 3
+_HUNG_UP = (ConnectionResetError, ConnectionAbortedError, BrokenPipeError, errors.UnexpectedEOF)
 
 
 class CannotConnect(ConfigError):
@@ -118,6 +119,9 @@ def _explain(settings: NatsSettings, failures: list[Exception]) -> str:
             return f"{server} refused TLS ({failure.reason}). Check `tls_cert_file` and `tls_key_file`"
         if isinstance(failure, errors.SecureConnWantedError):
             return f"{server} offers no TLS, which `[nats]` asks for. No credentials were sent"
+        # TLS 1.3 refuses a client's certificate after the handshake, so the reason may be lost.
+        if settings.tls_ca_file and isinstance(failure, _HUNG_UP):
+            return f"{server} hung up after the TLS handshake. Check `tls_cert_file` and `tls_key_file`"
         if isinstance(failure, errors.Error):
             return f"{server} did not take the connection: {str(failure).removeprefix('nats: ')}"
     return (
