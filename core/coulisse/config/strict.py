@@ -7,6 +7,7 @@ import msgspec
 from msgspec import inspect
 
 from coulisse.errors import ConfigError, nearest
+from coulisse.messages.codec import in_plain_words
 
 T = TypeVar("T")
 
@@ -24,7 +25,7 @@ def convert_table(table: Any, kind: type[T], where: str = "") -> T:
 
 
 def _at(where: str, error: msgspec.ValidationError) -> str:
-    problem, _, path = str(error).partition(" - at `$")
+    problem, _, path = in_plain_words(str(error)).partition(" - at `$")
     key = (where + re.sub(r"`$", "", path)).lstrip(".")
     return f"`{key}`: {problem}" if key else problem
 

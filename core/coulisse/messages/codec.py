@@ -18,13 +18,20 @@ from coulisse.messages.values import MAX_ID_LENGTH, MAX_MESSAGE_BYTES
 S = TypeVar("S", bound=msgspec.Struct)
 encode = msgspec.json.Encoder().encode
 _PLAIN_WORDS = {
-    r"Expected `str` matching regex '\^\[\^.*'": (
+    r"Expected `str` matching regex '\^\[\^\\\\s.*'": (
         f"Expected 1 to {MAX_ID_LENGTH} characters that can be a subject token (no space, `.`, `*` or `>`)"
     ),
     r"Expected `str` matching regex '\^\(199.*'": 'Expected a month as "YYYYMM"',
     r"Invalid RFC3339 encoded datetime": "Expected a time such as 2026-03-02T10:00:00",
     r"Invalid RFC3339 encoded date": "Expected a date such as 2026-03-02",
 }
+
+
+def in_plain_words(problem: str) -> str:
+    """msgspec's complaint, with its regular expressions and standards spelt out."""
+    for pattern, words in _PLAIN_WORDS.items():
+        problem = re.sub(pattern, words, problem)
+    return problem
 
 
 def type_name(kind: type[msgspec.Struct]) -> str:
@@ -92,9 +99,7 @@ class Codec:
     def _explain(self, problem: str, name: str | None) -> str:
         if name is not None and name not in self.inputs:
             return f"Unknown `type` {name[:64]!r}; the nearest is `{nearest(name, self.inputs)}`"
-        for pattern, words in _PLAIN_WORDS.items():
-            problem = re.sub(pattern, words, problem)
-        problem = problem.replace(" - at `$.", " in `")[:400]
+        problem = in_plain_words(problem).replace(" - at `$.", " in `")[:400]
         if name is None:
             return problem
         if unknown := re.fullmatch(r"Object contains unknown field `(.*)`", problem):
