@@ -2,6 +2,7 @@
 
 from coulisse.engine import Engine, shard_of
 from coulisse.messages.inputs import AmendOrder, CancelOrder, Input, VenueReport, WithdrawInstruction
+from coulisse.messages.instrument import class_of
 
 BY_ORDER = (AmendOrder, CancelOrder, WithdrawInstruction, VenueReport)
 """These name an order, and only the shard that has it knows its underlying."""
@@ -10,9 +11,9 @@ BY_ORDER = (AmendOrder, CancelOrder, WithdrawInstruction, VenueReport)
 def names_in(message: Input) -> list[str]:
     """The classes or symbols that an input names, as it wrote them."""
     if isinstance(instrument := getattr(message, "instrument", None), str):
-        return [instrument.partition("-")[0]]
+        return [class_of(instrument)]
     if legs := getattr(message, "legs", None) or getattr(message, "quotes", None):
-        return list(dict.fromkeys(str(getattr(leg, "instrument", "")).partition("-")[0] for leg in legs))
+        return list(dict.fromkeys(class_of(str(getattr(leg, "instrument", ""))) for leg in legs))
     name = getattr(message, "code", None) or getattr(message, "symbol", None)
     return [name] if isinstance(name, str) else []
 

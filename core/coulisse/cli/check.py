@@ -20,6 +20,7 @@ from coulisse.errors import ConfigError
 from coulisse.files import Entry
 from coulisse.messages import events as ev
 from coulisse.messages.inputs import AmendOrder, CancelOrder, Input, MassQuote, NewOrder, SetModel
+from coulisse.messages.instrument import class_of
 
 _FIELDS = ("ts", "account", "id", "instrument", "side", "qty", "price")
 _HEADERS = ("place", *_FIELDS, "verdict", "reason", "reference", "min_sell", "max_buy", "text")
@@ -91,7 +92,7 @@ def _with_model(engine: Engine, entries: Iterable[Entry], model: SetModel) -> It
     for entry in entries:
         if entry.message is not None:
             for instrument in _instruments(entry.message):
-                symbol = engine.underlying(instrument.partition("-")[0])
+                symbol = engine.underlying(class_of(instrument))
                 if symbol is not None and symbol not in modelled:
                     modelled.add(symbol)
                     yield structs.replace(

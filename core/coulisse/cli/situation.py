@@ -18,6 +18,7 @@ from coulisse.engine import Engine, shard_of
 from coulisse.errors import InvalidMessage
 from coulisse.files import FileOptions
 from coulisse.messages.events import MessageInvalid
+from coulisse.messages.instrument import class_of
 
 PositionsArgument = Annotated[
     list[str] | None,
@@ -67,7 +68,7 @@ def load_situation(
 
 def owner(engines: Sequence[Engine], name: str) -> Engine:
     """The shard that has this symbol or instrument. Any shard can say that it is unknown."""
-    underlying = engines[0].underlying(name.partition("-")[0])
+    underlying = engines[0].underlying(class_of(name))
     return engines[shard_of(underlying or "", len(engines))]
 
 

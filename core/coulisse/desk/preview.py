@@ -15,6 +15,7 @@ from coulisse.engine import Engine
 from coulisse.errors import InvalidMessage
 from coulisse.messages import events as ev
 from coulisse.messages.inputs import CorporateAction
+from coulisse.messages.instrument import class_of
 from coulisse.messages.queries import PositionRow
 from coulisse.rules.calendar import at
 from coulisse.text.answers import Parts
@@ -171,7 +172,7 @@ def _positions(
             new_lot=change.lot,
             price=change.price,
             equalisation=None if change.price is None else paid[held.account, change.new],
-            currency=copy.host.contracts[change.old.partition("-")[0]].currency,
+            currency=copy.host.contracts[class_of(change.old)].currency,
         )
         for held, id in zip(before, ids, strict=True)
         if (change := changes.get(id)) is not None

@@ -9,14 +9,15 @@ from msgspec import structs
 from coulisse.engine.adjustment import Adjustment
 from coulisse.engine.catalog import Catalog
 from coulisse.engine.ledger import Ledger
-from coulisse.engine.listing import ACTION_HALT, Listing
+from coulisse.engine.listing import Listing
 from coulisse.engine.orders import Orders
 from coulisse.engine.ratio import Terms, ratio_of
-from coulisse.engine.state import Action
+from coulisse.engine.state import ACTION_HALT, Action
 from coulisse.engine.timers import Due
 from coulisse.errors import InvalidMessage, PluginError
 from coulisse.messages import events as ev
 from coulisse.messages.inputs import RATIO_TERMS, CorporateAction, WithdrawAction
+from coulisse.messages.instrument import class_of
 from coulisse.messages.values import ONE, Facility
 from coulisse.rules.calendar import at
 
@@ -82,7 +83,7 @@ class Actions:
     def carry(self, order: ev.OrderAccepted, id: str, qty: int, price: Decimal) -> None:
         """Take lots that a venue reports only now to the series that theirs has become since the order."""
         state = self._ledger.state
-        symbol = self._catalog.find_underlying(id.partition("-")[0])
+        symbol = self._catalog.find_underlying(class_of(id))
         for action in state.applied_actions(symbol or order.symbol):
             renamed = (each for each in action.changes.values() if each.earlier_ids.get(id, 0) > order.seq)
             change = action.change_of(id) if action.adjusted_seq > order.seq else next(renamed, None)
@@ -203,7 +204,7 @@ class Actions:
             return
         state, enabled = ledger.state, self._catalog.host.contracts
         for code in sorted(
-            {*action.noted.classes, *(id.partition("-")[0] for id in action.changes)} - enabled.keys()
+            {*action.noted.classes, *(class_of(id) for id in action.changes)} - enabled.keys()
         ):
             if any(state.month(f"{code}-{name}").held_series() for name in state.months_of(code)):
                 self._wait(action, f"the class {code} to be enabled again, as it has positions")

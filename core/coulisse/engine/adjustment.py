@@ -13,7 +13,7 @@ from coulisse.engine.ratio import TOO_LARGE, Terms
 from coulisse.engine.repricing import Repricing
 from coulisse.engine.state import Action, Change
 from coulisse.messages import events as ev
-from coulisse.messages.instrument import parse_instrument
+from coulisse.messages.instrument import class_of, parse_instrument
 from coulisse.messages.values import ONE
 
 
@@ -111,7 +111,7 @@ class Adjustment:
             ):
                 continue
             if (
-                id.partition("-")[0] not in self._catalog.host.contracts
+                class_of(id) not in self._catalog.host.contracts
                 or (price := self._ledger.state.settlement_price(first.old, day)) is None
             ):
                 missing.append(first.old)
@@ -142,9 +142,7 @@ class Adjustment:
         self._expiries.watch(change.current)
 
     def _is_current(self, id: str) -> bool:
-        return (
-            id in self._ledger.state.month(id).lots and id.partition("-")[0] in self._catalog.host.contracts
-        )
+        return id in self._ledger.state.month(id).lots and class_of(id) in self._catalog.host.contracts
 
     def _change(self, action: Action, terms: Terms, event: ev.SeriesAdjusted) -> None:
         supplied = self._ledger.state.month(event.old).supplied.get(event.old)

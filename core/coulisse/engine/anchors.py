@@ -11,6 +11,7 @@ from coulisse.engine.order_book import OrderBooks
 from coulisse.engine.ratio import scaled
 from coulisse.engine.references import References, follows_book, spot_month
 from coulisse.messages import events as ev
+from coulisse.messages.instrument import class_of
 from coulisse.messages.values import NEVER
 
 
@@ -88,7 +89,7 @@ class Anchors:
         return scaled(close, ratio) if close and ratio != 1 else close
 
     def _watch(self, supplied: ev.PriceSupplied) -> None:
-        if supplied.instrument.partition("-")[0] not in self._catalog.host.contracts:
+        if class_of(supplied.instrument) not in self._catalog.host.contracts:
             return
         series = self._catalog.series(supplied.instrument)
         if supplied.spot is None:

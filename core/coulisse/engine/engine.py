@@ -18,6 +18,7 @@ from coulisse.errors import InvalidMessage, PluginError
 from coulisse.messages import events as ev
 from coulisse.messages.codec import type_name
 from coulisse.messages.inputs import Clock, Input, NewOrder
+from coulisse.messages.instrument import class_of
 from coulisse.messages.queries import Query, QueryClasses, QueryRejected
 from coulisse.messages.reasons import Reason
 from coulisse.messages.values import FIRST_YEAR, LAST_YEAR, NEVER, in_paris
@@ -80,7 +81,7 @@ class Engine:
         first = self._ledger.state.first_answer(account, id)
         legs = getattr(first, "legs", None)
         instrument = legs[0].instrument if legs else getattr(first, "instrument", None)
-        found = self.underlying(instrument.partition("-")[0]) if instrument else None
+        found = self.underlying(class_of(instrument)) if instrument else None
         return found or getattr(first, "symbol", None)
 
     def next_timer(self) -> datetime | None:

@@ -7,7 +7,6 @@ from datetime import date, datetime, timedelta
 from coulisse.engine.catalog import Catalog, Month
 from coulisse.engine.final_prices import FinalPrices, window
 from coulisse.engine.ledger import Ledger
-from coulisse.engine.listing import ACTION_HALT
 from coulisse.engine.settlement import Settlement
 from coulisse.engine.state import month_key
 from coulisse.engine.timers import Due
@@ -187,7 +186,7 @@ class Expiries:
         span = window(month, rule, day)
         if not (month.key in self._closed or ledger.now > self.window_closes(span[1]) if span else ended):
             return
-        adjusting = any(key.startswith(ACTION_HALT) for key in ledger.state.of_class(code).halts)
+        adjusting = ledger.state.of_class(code).action_halt is not None
         if ledger.state.month(month.key).final is None and not adjusting:
             self._final_prices.fix(month, rule, day)
         final = ledger.state.month(month.key).final

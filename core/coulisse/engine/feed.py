@@ -160,25 +160,31 @@ class Feed:
             self._paper.traded(series, key, sign * message.price, message.qty)
 
     def settlement(self, message: inputs.Settlement) -> None:
+        """A price is in the terms of the id that it names, even for a day before a corporate action."""
         series = self._outright(message.instrument, message.price)
-        when = self._dated(message, series.contract.underlying)
-        state, symbol, price, day = self._ledger.state, series.contract.underlying, message.price, when.date()
-        # A price is in the terms of the id that it is given for, even for a day before a corporate action.
+        state, symbol = self._ledger.state, series.contract.underlying
+        when = self._dated(message, symbol)
+        day, is_future = when.date(), series.instrument.strike is None
         ratio = state.ratio_since(symbol, day) / state.ratio_made(symbol, day, series.id)
-        event = ev.PriceSupplied(instrument=priced_as(series), price=price, price_ts=when, day=day)
-        if ratio != 1 and series.instrument.strike is None:
-            event.price = scaled(price, ratio)
-        self._anchors.supply(series, event)
-        for action in state.applied_actions(symbol) if ratio != 1 and series.instrument.strike else ():
-            if action.applied and action.effective > day and (change := action.change_of(series.id)):
-                series, price = self._catalog.series(change.current), scaled(price, action.applied.ratio)
-                self._anchors.supply(
-                    series, ev.PriceSupplied(instrument=series.id, price=price, price_ts=when, day=day)
-                )
+        price = scaled(message.price, ratio) if is_future and ratio != 1 else message.price
+        self._settled(series, price, when)
+        if not is_future and ratio != 1:
+            self._settle_successors(series, price, when)
         if follows_book(series.rules):
-            self._books.settled(series.rules, series.month.month, when.date())
+            self._books.settled(series.rules, series.month.month, day)
             self._listing.future_moved(series.rules, None)
-        self._news(series.contract.underlying)
+        self._news(symbol)
+
+    def _settled(self, series: Series, price: Decimal, when: datetime) -> None:
+        event = ev.PriceSupplied(instrument=priced_as(series), price=price, price_ts=when, day=when.date())
+        self._anchors.supply(series, event)
+
+    def _settle_successors(self, series: Series, price: Decimal, when: datetime) -> None:
+        """Pass an option's price on to each series that an action has made of it since."""
+        for action in self._ledger.state.applied_actions(series.contract.underlying):
+            if action.applied and action.effective > when.date() and (change := action.change_of(series.id)):
+                series, price = self._catalog.series(change.current), scaled(price, action.applied.ratio)
+                self._settled(series, price, when)
 
     def fair_value(self, message: inputs.FairValue) -> None:
         self._fair_value(self._outright(message.instrument, message.price), message.price, message.delta)

@@ -12,7 +12,6 @@ from coulisse.engine.catalog import Catalog, Series
 from coulisse.engine.expiry import Expiries, last_cutoff
 from coulisse.engine.fold.lifecycle import WITHDRAW
 from coulisse.engine.ledger import Ledger, digest
-from coulisse.engine.listing import ACTION_HALT
 from coulisse.engine.refusal import Refused
 from coulisse.engine.results import Results
 from coulisse.engine.state import Instruction
@@ -20,6 +19,7 @@ from coulisse.engine.timers import Due
 from coulisse.errors import PluginError
 from coulisse.messages import events as ev
 from coulisse.messages import inputs, outbound
+from coulisse.messages.instrument import class_of
 from coulisse.messages.reasons import Reason
 from coulisse.rules.calendar import at
 
@@ -156,9 +156,8 @@ class Instructions:
             raise Refused(Reason.PLUGIN_ERROR, f"{error}.") from None
         if series.month.is_over:
             raise Refused(Reason.EXPIRED, f"{series.id} expired on {last_day}.")
-        for key, why in sorted(ledger.state.of_class(code).halts.items()):
-            if key.startswith(ACTION_HALT):
-                raise Refused(Reason.HALTED, f"{code} is halted: {why}.")
+        if (why := ledger.state.of_class(code).action_halt) is not None:
+            raise Refused(Reason.HALTED, f"{code} is halted: {why}.")
         if series.instrument.strike is None or rule is None or final is None:
             raise Refused(Reason.NOT_EXERCISABLE, f"{series.id} is not an option that can be exercised.")
         if last_day == today:
@@ -200,7 +199,7 @@ class Instructions:
                 Due.CUTOFF,
                 self._carry_out,
                 first.cutoff,
-                instruction.instrument.partition("-")[0],
+                class_of(instruction.instrument),
             )
         if ledger.real_venue and ledger.now < first.cutoff:
             answer_by = ledger.now + min(
@@ -259,7 +258,7 @@ class Instructions:
             results.convert(series, rule, assigned, price, day, provisional=False)
 
     def _send(self, kind: type[outbound.InstructionRequest], instruction: Instruction, **more: Any) -> None:
-        first, key = instruction.first, instruction.instrument.partition("-")[0]
+        first, key = instruction.first, class_of(instruction.instrument)
         self._ledger.outcome.outbound.append(
             kind(
                 ts=self._ledger.now,

@@ -20,7 +20,6 @@ EVERY_PRICE: Span = Decimal("-Infinity"), Decimal("Infinity")
 NO_PRICE: Span = Decimal(0), Decimal(0)
 MAX_PRICE_AGE_DAYS = 366
 """A new day lists around the last known price, unless it is older than this."""
-ACTION_HALT = "action "
 
 
 class Listing:
@@ -160,7 +159,7 @@ class Listing:
 
     def _open_months(self, rules: Rules) -> list[Month]:
         """Those that still trade. None does while a corporate action leaves the price's meaning unknown."""
-        if any(key.startswith(ACTION_HALT) for key in self._ledger.state.of_class(rules.code).halts):
+        if self._ledger.state.of_class(rules.code).action_halt is not None:
             return []
         try:
             months = [rules.month(expiry.month) for expiry in rules.open]

@@ -20,6 +20,7 @@ from coulisse.engine.timers import Due
 from coulisse.errors import PluginError
 from coulisse.messages import events as ev
 from coulisse.messages.inputs import AmendOrder, CancelAll, CancelOrder, NewOrder
+from coulisse.messages.instrument import class_of
 from coulisse.messages.reasons import Reason
 from coulisse.messages.values import Leg, Limits, in_paris
 
@@ -218,7 +219,7 @@ class Orders:
         """The working orders on an underlying, as the classes are configured now."""
         codes = set(self._catalog.classes_on[symbol])
         orders = self._ledger.working.orders(account)
-        return [order for order in orders if next(order.legs())[0].partition("-")[0] in codes]
+        return [order for order in orders if class_of(next(order.legs())[0]) in codes]
 
     def end_all(self, orders: Iterable[Order], reason: str) -> None:
         for order in list(orders):

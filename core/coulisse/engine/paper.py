@@ -11,6 +11,7 @@ from coulisse.engine.ledger import Ledger
 from coulisse.engine.order import Order
 from coulisse.engine.working import placing
 from coulisse.messages.events import OrderCancelled
+from coulisse.messages.instrument import class_of
 from coulisse.messages.values import MAX_LOTS
 
 QuoteSide = tuple[Decimal | None, int | None]
@@ -135,7 +136,7 @@ class PaperVenue:
 
     def _matches(self, order: Order) -> bool:
         state = self._ledger.state
-        controls = (state.of_class(id.partition("-")[0]) for id, _ in order.legs())
+        controls = (state.of_class(class_of(id)) for id, _ in order.legs())
         return not any(each.halts or each.phase in _NOT_MATCHING for each in controls)
 
     def _in_hours(self, series: Series) -> bool:

@@ -9,6 +9,7 @@ from coulisse.engine.orders import Orders
 from coulisse.engine.timers import Due
 from coulisse.messages import events as ev
 from coulisse.messages.inputs import Heartbeat, MassQuote, NewOrder, TwoSided
+from coulisse.messages.instrument import class_of
 from coulisse.messages.reasons import Reason
 from coulisse.messages.values import Side, in_paris
 
@@ -51,7 +52,7 @@ class Quoting:
             )
         if message.deadline is not None and in_paris(message.deadline) < self._ledger.now:
             return Reason.STALE, f"The quotes came after their deadline, {in_paris(message.deadline)}."
-        codes = (quote.instrument.partition("-")[0] for quote in message.quotes)
+        codes = (class_of(quote.instrument) for quote in message.quotes)
         if len(set(map(self._catalog.find_underlying, codes)) - {None}) > 1:
             return Reason.BAD_STRATEGY, "The quotes of one message must be on one underlying."
         return None

@@ -8,6 +8,7 @@ from coulisse.engine.order import Order, OrderState, Pending
 from coulisse.engine.timers import Due
 from coulisse.messages import outbound
 from coulisse.messages.events import OrderUnknown
+from coulisse.messages.instrument import class_of
 
 ASK_AGAIN = timedelta(minutes=1)
 
@@ -23,13 +24,9 @@ class Routing:
 
     def send(self, order: Order, pending: Pending | None = None) -> None:
         """Send the order itself, or an amendment or cancel of it."""
-        kind = (
-            outbound.SendOrder
-            if pending is None
-            else outbound.SendCancel
-            if pending.reason
-            else outbound.SendAmend
-        )
+        kind: type[outbound.OrderRequest] = outbound.SendOrder
+        if pending is not None:
+            kind = outbound.SendCancel if pending.reason else outbound.SendAmend
         self._ledger.outcome.outbound.append(kind(**self._fields(order, pending)))
         self.await_answers(order)
 
@@ -81,7 +78,7 @@ class Routing:
         first = order.first
         return {
             "ts": self._ledger.now,
-            "key": next(order.legs())[0].partition("-")[0],
+            "key": class_of(next(order.legs())[0]),
             "id": first.id,
             "account": first.account,
             "side": first.side,

@@ -29,6 +29,8 @@ RequestAnswer = (
     ev.OrderAmended | ev.AmendRejected | ev.OrderCancelling | ev.OrderCancelled | ev.CancelRejected
 )
 Transfer = ev.Cash | ev.Delivery | ev.FutureDelivered
+ACTION_HALT = "action "
+"""What the key of a corporate action's halt begins with."""
 
 
 class Record(Struct, omit_defaults=True):
@@ -152,6 +154,11 @@ class ClassState(Record):
     blue_month: str | None = None
     cash_substituted: bool = False
     halts: dict[str, str] = {}
+
+    @property
+    def action_halt(self) -> str | None:
+        """Why a corporate action halts the class, if one does."""
+        return next((self.halts[key] for key in sorted(self.halts) if key.startswith(ACTION_HALT)), None)
 
 
 NO_MONTH, NO_UNDERLYING, NO_CLASS = MonthState(), UnderlyingState(), ClassState()

@@ -7,7 +7,7 @@ from coulisse.files.header import PRICE_ROLES
 from coulisse.files.instruments import check_lot, instrument_of, subject_of, symbol_of
 from coulisse.files.row import Fields, Result, Row
 from coulisse.files.vocabulary import FACILITIES, SPECIAL
-from coulisse.messages.instrument import Instrument
+from coulisse.messages.instrument import Instrument, class_of
 
 _LIVE_PRICE_ROLES = ("price", "last", "close", "fair_value", "settlement")
 
@@ -76,7 +76,7 @@ def series(rows: Iterable[Row]) -> Iterator[Result]:
     for last in rows:
         try:
             instrument = instrument_of(last, any_lot=True)
-            if last.layout.catalog.is_class(instrument.partition("-")[0]):
+            if last.layout.catalog.is_class(class_of(instrument)):
                 yield last, {"type": "series.add", "instrument": instrument, "lot": last.whole("lot")}
             else:
                 foreign += 1

@@ -7,6 +7,7 @@ from typing import ClassVar, Literal
 from msgspec import Struct, field
 
 from coulisse.messages.inputs import CorporateAction
+from coulisse.messages.instrument import class_of
 from coulisse.messages.model import Model
 from coulisse.messages.reasons import Reason
 from coulisse.messages.values import (
@@ -72,7 +73,7 @@ class SeriesEvent(Recorded, kw_only=True):
     instrument: str
 
     def topic(self) -> str:
-        return "market." + self.instrument.partition("-")[0]
+        return "market." + class_of(self.instrument)
 
 
 # Orders
@@ -581,7 +582,7 @@ class SeriesAdjusted(Recorded, tag="series.adjusted", kw_only=True):
     """True where a Final Notice corrects our own figures."""
 
     def topic(self) -> str:
-        return "market." + self.old.partition("-")[0]
+        return "market." + class_of(self.old)
 
 
 # Controls and alerts

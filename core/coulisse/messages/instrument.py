@@ -32,6 +32,11 @@ class Instrument(Struct, frozen=True, gc=False):
         return f"{self.code}-{self.month}{option}{version}"
 
 
+def class_of(text: str) -> str:
+    """The class that an id begins with, whether or not the rest is well formed."""
+    return text.partition("-")[0]
+
+
 @lru_cache(maxsize=8192)
 def parse_instrument(text: str) -> Instrument:
     """Read an id in any letter case, or raise `InvalidMessage`."""

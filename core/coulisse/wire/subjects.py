@@ -7,6 +7,7 @@ import msgspec
 from coulisse.config.nats import INBOX
 from coulisse.errors import InvalidMessage
 from coulisse.messages.inputs import Channel, Input
+from coulisse.messages.instrument import class_of
 from coulisse.messages.queries import PagedQuery
 from coulisse.messages.values import MAX_ID_LENGTH, Token
 
@@ -59,7 +60,7 @@ def key_of(message: Input) -> str | None:
         if isinstance(value, tuple | list):
             value = getattr(value[0], "instrument", None) if value else None
         if value and isinstance(value, str):
-            return value.partition("-")[0].upper() or None
+            return class_of(value).upper() or None
     return None
 
 
